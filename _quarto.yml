@@ -109,7 +109,7 @@ website:
           - traces/run.ipynb
           - traces/limits.ipynb
           - traces/recorder.ipynb
-          - traces/ipython.ipynb
+          - traces/recording/ipython.ipynb
           - audit/auditor.ipynb
           - audit/report.ipynb
           - audit/recurrence.ipynb
@@ -144,11 +144,11 @@ website:
           - models/rollout.ipynb
       - section: "Inside: the recorder"
         contents:
-          - traces/effects.ipynb
-          - traces/workspace.ipynb
-          - traces/snapshots.ipynb
-          - traces/source.ipynb
-          - traces/vocabulary.ipynb
+          - traces/recording/effects.ipynb
+          - traces/recording/workspace.ipynb
+          - traces/recording/snapshots.ipynb
+          - traces/recording/source.ipynb
+          - traces/recording/vocabulary.ipynb
       - section: "Inside: the readers"
         contents:
           - traces/inputs.ipynb

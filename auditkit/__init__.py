@@ -51,7 +51,7 @@ _HOMES = {
         "audit.report": ["Report", "Reports"],
         "core.errors": ["AuditError", "AuditWarning"],
         "inference.procedures": ["Procedure"],
-        "traces._ipython": ["load_ipython_extension", "unload_ipython_extension"],
+        "traces.recording._ipython": ["load_ipython_extension", "unload_ipython_extension"],
         "traces.limits": ["Limits"],
         "traces.native": ["write"],
         "traces.read": ["iter_runs", "read"],

@@ -12,7 +12,7 @@ from ._scorer import Assessment, Scorer, Term
 from .report import Reason
 from ..core._phrases import Phrase, number, percent
 from ..features._behaviour import BEHAVIOUR
-from ..traces._vocabulary import PHRASES
+from ..traces.recording._vocabulary import PHRASES
 from ..traces.run import Step
 
 # %% ../../nbs/audit/explain.ipynb #5118cd67

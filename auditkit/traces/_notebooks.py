@@ -10,8 +10,8 @@ import re
 from typing import Any
 
 from ..core.errors import AuditError
-from ._source import read_source
 from ._values import Notes, Record, as_count, as_record, as_text, joined, nanoseconds, records
+from .recording._source import read_source
 from .run import Run, Step
 
 # %% ../../nbs/traces/notebooks.ipynb #3f80981e

@@ -18,8 +18,8 @@ import numpy as np
 
 from ..core._files import PathLike
 from ..core.errors import AuditError, AuditWarning
-from ._workspace import Workspace
 from .native import write
+from .recording._workspace import Workspace
 from .run import Run, Step
 
 # %% ../../nbs/traces/recorder.ipynb #42b9e5cd
