@@ -17,6 +17,7 @@ sys.path.insert(0, str(ROOT / "tools"))
 from build_readme import readme  # noqa: E402
 from notebooks import CHART, find_notebooks, joined, load  # noqa: E402
 from reference import find_definitions  # noqa: E402
+from sidebar import completed, listed_pages  # noqa: E402
 from stage_pages import stage_notebook  # noqa: E402
 
 # Run in each page once its charts are drawn
@@ -120,19 +121,19 @@ def test_the_reader_notices_each_kind_of_fault(tmp_path):
     ]
 
 
-def sidebar_pages(entries):
-    for entry in entries:
-        if isinstance(entry, str):
-            yield entry
-        else:
-            yield from [entry["href"]] if "href" in entry else []
-            yield from sidebar_pages(entry.get("contents", []))
-
-
-def test_the_sidebar_lists_every_notebook_once():
+def test_the_sidebar_reaches_every_notebook_once():
     config = yaml.safe_load((ROOT / "nbs/_quarto.yml").read_text(encoding="utf-8"))
-    listed = [page for page in sidebar_pages(config["website"]["sidebar"]["contents"]) if page.endswith(".ipynb")]
-    assert sorted(listed) == sorted(page.as_posix() for page in find_notebooks())
+    pages = [*(page.as_posix() for page in find_notebooks()), "reference/index.md", "reference/core.md"]
+    assert sorted(listed_pages(completed(config["website"]["sidebar"]["contents"], pages))) == sorted(pages)
+
+
+def test_pages_that_the_sidebar_does_not_name_come_last_by_folder():
+    entries = ["a/named.ipynb", {"href": "reference/index.md"}, {"section": "Inside", "contents": []}]
+    pages = ["a/named.ipynb", "a/b/deep.ipynb", "a/z.ipynb", "top.ipynb", "reference/a.md"]
+    _, reference, last = completed(entries, pages)
+    nested = {"section": "b", "contents": ["a/b/deep.ipynb"]}
+    assert reference["contents"] == ["reference/a.md"]
+    assert last["contents"] == ["top.ipynb", {"section": "a", "contents": ["a/z.ipynb", nested]}]
 
 
 def notebook(*cells):

@@ -1,16 +1,14 @@
 """Build the site from the notebooks' stored outputs, with smalldocs. Nothing is run, and no page needs the network."""
 
 import argparse
-import shlex
-import shutil
-import sys
 import tempfile
 from pathlib import Path
 
-from notebooks import NBS, ROOT
+from notebooks import ROOT
 from smalldocs.config import BuildError, ConfigError, load
 from smalldocs.layout import KATEX
 from smalldocs.site import Site
+from stage_pages import stage
 
 # Quarto reads this option. smalldocs always links KaTeX from a CDN, and `build` points those links at the copy.
 EXPECTED_WARNING = "format.html.html-math-method is ignored"
@@ -20,10 +18,9 @@ def build(output: Path) -> list[str]:
     "Write the site into `output`, and return the warnings, such as broken links."
     with tempfile.TemporaryDirectory() as temporary:
         staging = Path(temporary) / "_proc"
-        staging.mkdir()
-        shutil.copy(ROOT / "_quarto.yml", staging)
+        stage(staging)
         project = load(staging)
-        project.project["pre-render"] = shlex.join([sys.executable, str(NBS / project.project["pre-render"])])
+        del project.project["pre-render"]  # Done above: unlike Quarto, smalldocs does not read its settings again
         project.project["output-dir"] = str(output.resolve())
         site = Site(project, quiet=True)
         site.build()

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-# In import order: a package imports only from those above it
+# In import order. A package that is missing here comes last, under the summary of its first module.
 PACKAGES = {
     "core": "Errors, arrays and files, shared by everything else.",
     "traces": "Files and live analyses become runs of steps.",
@@ -94,8 +94,8 @@ def symbol_links(modules: list[Module]) -> dict[str, str]:
     return {name: module_link(module, name) for name, module in pairs if counts[name] == 1}
 
 
-def _package_page(package: str, modules: list[Module]) -> str:
-    parts = [f'---\ntitle: "{package}"\ndescription: "{PACKAGES[package]}"\ntoc-depth: 2\n---']
+def _package_page(package: str, job: str, modules: list[Module]) -> str:
+    parts = [f'---\ntitle: "{package}"\ndescription: "{job}"\ntoc-depth: 2\n---']
     for module in modules:
         parts.append(f"## {module.name} {{#{_anchor(module.name)}}}")
         parts.append(f"{module.summary} See [{module.title}](/{module.page}).")
@@ -109,16 +109,18 @@ def _package_page(package: str, modules: list[Module]) -> str:
 
 def reference_pages(modules: list[Module], top_level: list[str]) -> dict[str, str]:
     "The Markdown of an overview and of a page for each package, by file name."
-    if unknown := {module.name.partition(".")[0] for module in modules} - PACKAGES.keys():
-        raise SystemExit(f"Describe {sorted(unknown)} in PACKAGES of tools/reference.py, and add it to _quarto.yml.")
+    members: dict[str, list[Module]] = {package: [] for package in PACKAGES}
+    for module in modules:
+        members.setdefault(module.name.partition(".")[0], []).append(module)
+    members = {package: found for package, found in members.items() if found}
+    jobs = {package: PACKAGES.get(package, found[0].summary) for package, found in members.items()}
     links = symbol_links(modules)
     common = ", ".join(f"[`{name}`]({links[name]})" if name in links else f"`{name}`" for name in top_level)
-    rows = "\n".join(f"| [{package}]({package}.md) | {job} |" for package, job in PACKAGES.items())
+    rows = "\n".join(f"| [{package}]({package}.md) | {job} |" for package, job in jobs.items())
     overview = (
         '---\ntitle: "API reference"\ndescription: "Every public name, linked to the page that derives it."\n---\n\n'
         + (f"`import auditkit` gives {common}. " if top_level else "")
         + "Anything else is imported from its module, as in `from auditkit.traces.run import Step`.\n\n"
         + f"| Package | Its job |\n|--|--------|\n{rows}\n"
     )
-    members = {package: [m for m in modules if m.name.partition(".")[0] == package] for package in PACKAGES}
-    return {"index.md": overview} | {f"{package}.md": _package_page(package, members[package]) for package in PACKAGES}
+    return {"index.md": overview} | {f"{name}.md": _package_page(name, jobs[name], members[name]) for name in members}

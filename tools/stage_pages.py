@@ -2,7 +2,7 @@
 
 This is the `pre-render` script of _quarto.yml, so smalldocs and Quarto (under nbdev-docs) render the same pages.
 It folds imports, solutions, long exports and the benchmarks' code, makes stored charts drawable, writes the API
-reference, and copies in Vega and KaTeX.
+reference, completes the sidebar, and copies in Vega and KaTeX.
 """
 
 import ast
@@ -17,6 +17,7 @@ import vl_convert
 import yaml
 from notebooks import CHART, NBS, ROOT, find_notebooks, is_hidden, joined, load, split_directives
 from reference import Definition, Module, find_definitions, module_link, reference_pages, symbol_links
+from sidebar import completed
 
 VEGA_LITE = "5.21"  # The major version that JupyterLab draws, so a chart looks the same in both
 _SETUP = re.compile(
@@ -100,8 +101,8 @@ def stage_notebook(notebook: dict, page: Path) -> tuple[dict, Module | None]:
         else:
             cells += _code_cells(cell, definitions, page.parts[0] == "benchmarks")
     head = [_text(f"---\n{yaml.safe_dump({'title': title, 'description': summary}, allow_unicode=True)}---", "raw")]
-    public = module and not module.rpartition(".")[2].startswith("_")
-    if module and module != "__init__":
+    public = module and not any(part.startswith("_") for part in module.split("."))
+    if module and not module.endswith("__init__"):
         label = (
             f"Module [auditkit.{module}]({module_link(module)})" if public else f"Private module `auditkit.{module}`"
         )
@@ -139,6 +140,15 @@ def _top_level() -> list[str]:
     return []
 
 
+def _write_config(folder: Path, pages: list[str]) -> None:
+    "The folder's own _quarto.yml, with a sidebar that reaches every page."
+    config = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    sidebar = config["website"]["sidebar"]
+    sidebar["contents"] = completed(sidebar["contents"], pages)
+    (folder / "_quarto.yml").unlink(missing_ok=True)  # It may be a link to the original
+    (folder / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+
+
 def stage(folder: Path) -> None:
     "Write every page and asset of the site into `folder`."
     shutil.copytree(NBS, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "_*", "*.ipynb"))
@@ -146,11 +156,14 @@ def stage(folder: Path) -> None:
     modules = []
     for page in find_notebooks():
         notebook, module = stage_notebook(load(NBS / page), page)
+        (folder / page).parent.mkdir(parents=True, exist_ok=True)
         (folder / page).write_text(json.dumps(notebook), encoding="utf-8")
         modules += [module] if module else []
     (folder / "reference").mkdir(exist_ok=True)
-    for name, text in reference_pages(modules, _top_level()).items():
+    reference = reference_pages(modules, _top_level())
+    for name, text in reference.items():
         (folder / "reference" / name).write_text(text, encoding="utf-8")
+    _write_config(folder, [*(page.as_posix() for page in find_notebooks()), *(f"reference/{n}" for n in reference)])
     (folder / "_symbols.json").write_text(json.dumps(symbol_links(modules)), encoding="utf-8")
 
 
