@@ -61,8 +61,9 @@ _RESTS_ON = {
     ],
 }
 _AFTER_A_FAULT = (
-    "Flags after the first fault rest on one more assumption: that a correct step taken after a fault looks no "
-    "stranger than it would in a sound run. Trust the earliest flag most."
+    "Until its first fault, a run looks like the start of a sound one. Any flag after that fault rests on one more "
+    "assumption: that a correct step taken after a fault looks no stranger than it would in a sound run. If the fault "
+    "itself is missed, even the run's first flag can be false, so check the steps before a flag too."
 )
 _INDEPENDENT = (
     "Sound steps score independently of each other, and the faults and the length of the run were settled before it "
@@ -244,10 +245,10 @@ class Procedure:
         check_level("q", q)
         share = f"{100 * q:g}%"
         if self.name in ("run-max", "bonferroni"):
-            return f"The chance that a run gets any false flag is at most {share}."
+            return f"The chance of a flag in a sound run, or before a run's first fault, is at most {share}."
         return (
-            f"Averaged over runs, at most {share} of a run's flags are false, counting a run with no flags as none. "
-            f"A sound run has at most a {share} chance of any flag."
+            f"The chance of a flag in a sound run is at most {share}. Averaged over runs, at most {share} of a run's "
+            "flags come before its first fault, counting a run with no flags as none."
         )
 
     def assumptions(self) -> list[str]:
