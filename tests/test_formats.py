@@ -197,3 +197,28 @@ def test_an_atif_step_keeps_its_id():
     steps = [{"step_id": id, "source": "agent", "message": "Hello"} for id in (2**53 + 1, 2.0, 2.5, "a")]
     [run] = ak.read({"schema_version": "ATIF-v1.6", "steps": steps})
     assert [step.source for step in run.steps] == [2**53 + 1, 2, None, "a"]
+
+
+@pytest.mark.parametrize("value", ["Be brief.", ["count"], [call("a")], {"a": [1]}, 3, None, "", []])
+@pytest.mark.parametrize("key", ["instructions", "tools"])
+def test_native_instructions_and_tools_stay_in_the_metadata_whatever_they_hold(key, value):
+    record = {"id": "r", key: value, "steps": [{"kind": "load", "action": "df = load()"}]}
+    [run] = ak.read(record)
+    assert run.metadata == {key: value} and run.to_dict() == record
+
+
+def test_instructions_and_tools_are_written_and_read(tmp_path):
+    tool = {"name": "count", "input_schema": {"type": "object"}, "annotations": {"readOnlyHint": True}}
+    run = ak.Run([ak.Step(action="a")], "r", instructions="Be brief.", tools=[tool])
+    ak.write(run, tmp_path / "run.jsonl")
+    [again] = ak.read(tmp_path / "run.jsonl")
+    assert again == run and again.instructions == "Be brief."
+    assert again.tools == [{"name": "count", "parameters": {"type": "object"}, "annotations": {"readOnlyHint": True}}]
+
+
+def test_an_outside_score_stays_with_its_step():
+    native = {"steps": [{"action": "a", "judge": 0.5}] * 2}
+    table = pd.DataFrame({"run_id": "r", "action": ["a", "b"], "judge": 0.5})
+    chat = [ASK, {"role": "assistant", "content": "a", "judge": 0.5}] * 2
+    for source in native, table, chat:
+        assert [step.metadata["judge"] for step in ak.read(source)[0].steps] == [0.5, 0.5]

@@ -123,6 +123,12 @@ _ROLES = {
 }
 _ROLE_OF = {spelling: role for role, spellings in _ROLES.items() for spelling in spellings.split()}
 _BODY = ("content", "parts", "contents", "text", "value", "message")
+_READ = {
+    *_BODY,
+    *("role", "from", "speaker", "type", "kind", "name", "agent", "id", "refusal", "reasoning", "reasoning_content"),
+    *("tool_calls", "toolCalls", "invalid_tool_calls", "function_call", "additional_kwargs", "response_metadata"),
+    *("usage", "usage_metadata", "usageMetadata", "action", "result", "context", "error", "cost", "source"),
+}
 
 
 def _speaker(item: Record) -> str | None:
@@ -207,6 +213,7 @@ def _spoken(item: Record, speaker: str) -> Message:
         keys = {call.id or (call.name, call.arguments) for call in calls}
         message.calls = [call for call in message.calls if (call.id or (call.name, call.arguments)) not in keys] + calls
     message.reasoning = message.reasoning or as_text(first(item, "reasoning_content", "reasoning"))
+    message.metadata |= {key: value for key, value in item.items() if key not in _READ and value is not None}
     if message.role == "assistant" and isinstance(agent := first(item, "name", "agent"), str):
         message.metadata["agent"] = agent
     return message

@@ -184,7 +184,11 @@ def rows_run(
     values = {key: [spare[key] for spare in spares if key in spare] for key in {k: 0 for s in spares for k in s}}
     shared = {key: found[0] for key, found in values.items() if found.count(found[0]) == len(found)}
     for step, spare in zip(steps, spares, strict=True):
-        step.metadata = {key: cell for key, cell in spare.items() if key not in shared or len(values[key]) < len(steps)}
+        step.metadata = {
+            key: cell
+            for key, cell in spare.items()
+            if key not in shared or len(values[key]) < len(steps) or isinstance(cell, int | float)
+        }
     question, group = (next((own[key] for own in described if key in own), None) for key in ("question", "group"))
     name = run_of(rows[0][2])
     notes["read {} rows as one run, since no column is named run_id"] += len(rows) * (name is None and len(rows) > 1)

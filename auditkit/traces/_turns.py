@@ -126,4 +126,4 @@ class Transcript:
         said = {"system": joined(*self._system), "last_message": joined(*self._heard)}
         metadata = run_metadata(fields) | {key: text for key, text in said.items() if text}
         steps = [_step(turn, context) for turn, context in zip(self.turns, self._contexts, strict=True)]
-        return Run(steps, id, self.question or "", group, metadata, source_format)
+        return Run(steps, id, self.question or "", group, metadata, source_format, instructions=said["system"])

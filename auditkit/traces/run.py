@@ -15,6 +15,7 @@ import numpy as np
 
 from ..core.arrays import FloatArray
 from ..core.errors import AuditError
+from ._schemas import tool_schemas
 
 # %% ../../nbs/traces/run.ipynb #4e9c9609
 def _finite(value: Any, what: str) -> float:
@@ -84,7 +85,7 @@ class Step:
         return known | {key: value for key, value in self.metadata.items() if key not in known and key not in optional}
 
 # %% ../../nbs/traces/run.ipynb #dd267418
-@dataclass(slots=True, repr=False)
+@dataclass(slots=True, repr=False, eq=False)
 class Run:
     "One attempt by an agent at one question."
 
@@ -95,6 +96,22 @@ class Run:
     metadata: dict[str, Any] = field(default_factory=dict)  # Kept, and never scored
     source_format: str = "native"  # The format that the run was first read from
     origin: str = field(default="", compare=False)  # The file and the place in it, for messages
+    instructions: str = ""  # The system prompt
+    tools: list[dict[str, Any]] = field(default_factory=list)  # The schemas of the tools that the agent was offered
+
+    def __post_init__(self) -> None:
+        self.instructions = self.instructions or self._filed("instructions")
+        self.tools = tool_schemas(self.tools) if self.tools else self._filed("tools")
+
+    def _filed(self, key: str) -> Any:
+        "The instructions or the tools that the metadata holds."
+        value = self.metadata.get(key) if self.metadata else None
+        if key == "tools":
+            return [] if value is None else tool_schemas(value)
+        return value if isinstance(value, str) else ""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Run) and self.to_dict() == other.to_dict()
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -119,4 +136,7 @@ class Run:
         }
         extra = {key: value for key, value in self.metadata.items() if key not in optional and key != "steps"}
         known = {key: value for key, value in optional.items() if value is not None}
+        for key, value in (("instructions", self.instructions), ("tools", self.tools)):
+            if value and value != self._filed(key):
+                extra |= ({f"original_{key}": extra[key]} if key in extra else {}) | {key: value}
         return known | extra | {"steps": [step.to_dict() for step in self.steps]}
