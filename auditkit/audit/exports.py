@@ -10,23 +10,19 @@ import codecs
 import csv
 import heapq
 import json
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any, BinaryIO
-
-import numpy as np
+from dataclasses import asdict
+from typing import Any, BinaryIO, Generic
 
 from .recurrence import Recurrence
 from ..core._files import PathLike, atomic_write, utf8
+from ..views._audited import AnyReport, Audited
 from ..views._text import COLUMNS, shorten, spreadsheet_cell, step_rows
 
-if TYPE_CHECKING:
-    from auditkit.audit.report import Report
-
-# %% ../../nbs/audit/exports.ipynb #94e544df
-def _quoted(report: "Report", brief: bool) -> dict[str, Any]:
+# %% ../../nbs/audit/exports.ipynb #bbc52dbf
+def _quoted(report: Audited, brief: bool) -> dict[str, Any]:
     "A report's record, with excerpts of the trace."
     record: dict[str, Any] = report.to_dict() | {"question": shorten(report.run.question, 600)}
     for entry, step in zip(record["steps"], report.run.steps, strict=True):
@@ -36,36 +32,29 @@ def _quoted(report: "Report", brief: bool) -> dict[str, Any]:
     return record
 
 
-def _detached(report: "Report") -> "Report":
-    "A copy with only the reasons that are shown, which lets go of the arrays of the report's whole batch."
-    shown = {*np.flatnonzero(report.flagged).tolist(), int(report.scores.argmax())}
-    arrays = {name: getattr(report, name).copy() for name in ("scores", "p", "off_support", "over_budget")}
-    return replace(report, **arrays, _explain=defaultdict(list, {i: report.reasons(i) for i in shown}).__getitem__)
-
-
-class Overview:
+class Overview(Generic[AnyReport]):
     "A count of verdicts and warnings, and the most suspect reports."
 
-    def __init__(self, reports: Iterable["Report"] = (), *, keep: int = 1000) -> None:
+    def __init__(self, reports: Iterable[AnyReport] = (), *, keep: int = 1000) -> None:
         self.counts: Counter[str] = Counter()
         self.warnings: Counter[str] = Counter()
         self.recurrence: Recurrence | None = None
         self._keep = keep
-        self._heap: list[tuple[float, float, int, Report]] = []
+        self._heap: list[tuple[float, float, int, AnyReport]] = []
         for report in reports:
             self.add(report)
 
-    def add(self, report: "Report") -> None:
+    def add(self, report: AnyReport) -> None:
         "Take one more report into account."
         self.counts[report.verdict] += 1
         self.warnings.update(report.warnings)
         rank = -report.run_p, float(report.scores.max()), -self.counts.total()
         if len(self._heap) < self._keep:
-            heapq.heappush(self._heap, (*rank, _detached(report)))
+            heapq.heappush(self._heap, (*rank, report._detached()))
         elif self._heap and rank > self._heap[0][:3]:
-            heapq.heapreplace(self._heap, (*rank, _detached(report)))
+            heapq.heapreplace(self._heap, (*rank, report._detached()))
 
-    def ranked(self) -> list["Report"]:
+    def ranked(self) -> list[AnyReport]:
         "The reports that were kept, most suspect first."
         return [entry[-1] for entry in sorted(self._heap, reverse=True)]
 
@@ -89,7 +78,7 @@ def _json(value: Any) -> bytes:
     return utf8(json.dumps(value, ensure_ascii=False, allow_nan=False))
 
 
-def _write_records(reports: Iterable["Report"], files: Mapping[str, BinaryIO]) -> Iterator["Report"]:
+def _write_records(reports: Iterable[AnyReport], files: Mapping[str, BinaryIO]) -> Iterator[AnyReport]:
     "Write each report to the files that take one record at a time, and pass it on."
     if "csv" in files:
         table = csv.writer(codecs.getwriter("utf-8-sig")(files["csv"]))
@@ -110,19 +99,20 @@ def _write_records(reports: Iterable["Report"], files: Mapping[str, BinaryIO]) -
 
 # %% ../../nbs/audit/exports.ipynb #594583e4
 def write_reports(
-    reports: Iterable["Report"],
+    reports: Iterable[AnyReport],
     *,
     json: PathLike | None = None,
     csv: PathLike | None = None,
     html: PathLike | None = None,
     events: PathLike | None = None,
     recurrence: Callable[[], Recurrence | None] = lambda: None,  # Called once the last report has been read
-) -> Overview:
+) -> Overview[AnyReport]:
     "Write the files that are named, reading `reports` once."
     paths = {"json": json, "csv": csv, "html": html, "events": events}
     with ExitStack() as stack:
         files = {name: stack.enter_context(atomic_write(path)) for name, path in paths.items() if path is not None}
-        overview, basis = Overview(keep=1000 if html else 20), None
+        overview: Overview[AnyReport] = Overview(keep=1000 if html else 20)
+        basis = None
         for report in _write_records(reports, files):
             overview.add(report)
             basis = report.basis

@@ -20,12 +20,11 @@ from ..core.errors import check_level
 from ..features._table import OTHER_KIND
 from ..inference.recurrence import Tally, exact_kinds_adjusted, excess_test, kinds_adjusted
 from ..traces.run import Run
+from ..views._audited import AnyReport
 from ..views._text import printable, shorten
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from auditkit.audit.report import Report
 
 # %% ../../nbs/audit/recurrence.ipynb #cd74b89e
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ class Pool:
         label = f"run {self._runs}" if run.group is None else f"group {run.group}"
         self.add_steps([label] * len(rows), (run.steps[row].kind for row in rows), scores[rows].tolist())
 
-    def watch(self, reports: Iterable["Report"]) -> Iterator["Report"]:
+    def watch(self, reports: Iterable[AnyReport]) -> Iterator[AnyReport]:
         "The same reports, each taken in as it passes."
         for report in reports:
             self.add(report.run, report.scores)

@@ -7,9 +7,9 @@ __all__ = ['Basis', 'Reason', 'Window', 'Exports', 'Report', 'Reports']
 
 # %% ../../nbs/audit/report.ipynb #0d93c5cd
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
@@ -52,6 +52,8 @@ class Reason:
     observed: float
     expected: tuple[float, float] | None  # The range of sound steps, where there is one
     text: str
+    quote: str = ""  # The exact piece of the step's action that is at fault: an argument's value, or a line of code
+    contrast: str = ""  # What sound steps of this kind do, or what the other attempts did
 
     def __repr__(self) -> str:
         return f"Reason({self.text!r})"
@@ -166,6 +168,12 @@ class Report(Exports):
         from auditkit.views._timeline import timeline_chart
 
         return timeline_chart(self.to_dict(), self.basis.threshold)
+
+    def _detached(self) -> Self:
+        "A copy with only the reasons that are shown, which lets go of the arrays of the report's whole batch."
+        shown = {*np.flatnonzero(self.flagged).tolist(), int(self.scores.argmax())}
+        arrays = {name: getattr(self, name).copy() for name in ("scores", "p", "off_support", "over_budget")}
+        return replace(self, **arrays, _explain=defaultdict(list, {i: self.reasons(i) for i in shown}).__getitem__)
 
     def _gamma_star(self, p: float) -> float:
         return float(gamma_star(p, self.basis.q, self.basis.selection))
