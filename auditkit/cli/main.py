@@ -12,7 +12,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ._commands import COMMANDS
 from ._options import build_parser
 from ..core.errors import AuditError, AuditWarning
 from ..views._text import printable
@@ -31,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(action="default", category=AuditWarning):
         warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
         try:
-            code = COMMANDS[options.command](options)
+            code: int = options.run_command(options)
             sys.stdout.flush()
             return code
         except BrokenPipeError:  # The reader, such as head, has seen enough
