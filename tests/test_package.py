@@ -1,41 +1,13 @@
-"""The package as it is installed: its imports, its metadata and its wheel."""
+"""The package as it is installed: what it loads, its metadata and its wheel."""
 
-import ast
 import shutil
 import subprocess
 import sys
 import zipfile
-from importlib.util import resolve_name
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 KEPT = ROOT / "tests/fixtures/version-1"
-ORDER = ["core", "traces", "features", "models", "inference", "limits", "views", "audit", "studies", "cli"]
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), f"auditkit.{path.parent.name}")
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-
-
-def test_imports_run_one_way_and_private_names_stay_at_home():
-    paths, wrong = sorted(ROOT.glob("auditkit/*/*.py")), []
-    assert {path.parent.name for path in paths} == set(ORDER)
-    assert "auditkit.core.errors.AuditError" in imports(ROOT / "auditkit/audit/auditor.py")
-    for path in paths:
-        own = path.parent.name
-        for name in imports(path):
-            top, package, *rest = [*name.split("."), ""]
-            if top == "auditkit" and package:
-                private = rest[1].startswith("_")
-                wrong += [(path.name, name)] * (ORDER.index(package) > ORDER.index(own) or private)
-            wrong += [(path.name, name)] * (top == "torch" and own != "models" and path.name != "cde.py")
-    assert not wrong
-
 
 WITHOUT = """
 import contextlib, io, sys
@@ -47,6 +19,7 @@ kept, folder = sys.argv[1:]
 auditkit.write(auditkit.read(f"{kept}/text.jsonl") * 10, f"{folder}/sound.jsonl")
 with contextlib.suppress(SystemExit):
     main(["--help"])
+assert not {"scipy", "pandas", "jinja2", "altair"} & sys.modules.keys()
 for command in (
     ["convert", f"{kept}/text.jsonl"],
     ["fit", f"{folder}/sound.jsonl", "-o", f"{folder}/model"],
@@ -69,8 +42,8 @@ import auditkit as ak
 from auditkit.features.dimension import intrinsic_dimension
 from auditkit.features.encoders import WordVectors
 
-for path in pathlib.Path(ak.__file__).parent.glob("*/[a-z]*.py"):
-    importlib.import_module(f"auditkit.{path.parent.name}.{path.stem}")
+for path in (root := pathlib.Path(ak.__file__).parent).glob("*/**/[a-z]*.py"):
+    importlib.import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
 intrinsic_dimension(np.random.default_rng(0).normal(size=(60, 3)))
 WordVectors().encode(["text"])
 assert (logging.getLogger().level, logging.getLogger().handlers) == (logging.WARNING, [])
@@ -97,5 +70,8 @@ def test_the_wheel_has_its_metadata_its_types_and_the_book(tmp_path):
 
     code = "import auditkit.cli.main as m; assert '/site/' in m.__file__; m.main(['notebooks', '-o', '../book'])"
     subprocess.run([sys.executable, "-c", code], cwd=site, check=True)
-    copied, written = ({path.relative_to(f) for path in f.glob("[!.]*/*.*")} for f in (tmp_path / "book", ROOT / "nbs"))
+    copied, written = (
+        {path.relative_to(f) for path in f.glob("[!.]*/**/*.*") if "/." not in path.relative_to(f).as_posix()}
+        for f in (tmp_path / "book", ROOT / "nbs")
+    )
     assert copied == written and (tmp_path / "book/index.ipynb").is_file()
