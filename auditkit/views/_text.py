@@ -69,8 +69,9 @@ def step_rows(run: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
         yield run["id"], run["verdict"], *own, step["index"] in covered, step.get("gamma_star"), reason
 
 
+_FORMULA = re.compile(r"""(?:^|(?<=[;|]))(?=[\s"\ufeff]*[-=+@＝＋－＠])""")
+
+
 def spreadsheet_cell(value: Any) -> Any:
     "A value that no spreadsheet will run."
-    if not isinstance(value, str):
-        return value
-    return "'" * value.lstrip().startswith(tuple("=+-@＝＋－＠")) + printable(value)
+    return printable(_FORMULA.sub("'", value)) if isinstance(value, str) else value
