@@ -18,14 +18,14 @@ from typing import IO, Any
 import numpy as np
 
 from ..core.errors import AuditError
-from ._archives import Archive, natural_order
-from ._arrays import load_array, matrices, matrix_run
-from ._decoding import lines_of, peek, unpacked, whole_text
-from ._detection import Detector, Found, attempt, within
-from ._documents import documents
-from ._inspect_logs import sample_run
-from ._tables import frame_rows, is_frame, parquet_rows, text_rows
 from ._values import Notes, Record, Unrecognized, as_record, plain
+from .decoding._archives import Archive, natural_order
+from .decoding._arrays import load_array, matrices, matrix_run
+from .decoding._documents import documents
+from .decoding._tables import frame_rows, is_frame, parquet_rows, text_rows
+from .decoding._text import lines_of, peek, unpacked, whole_text
+from .formats._detection import Detector, Found, attempt, within
+from .formats._inspect import sample_run
 from .limits import Limits
 from .run import Run, Step
 

@@ -11,8 +11,8 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from ..core.errors import AuditError
-from ._rows import column_name
 from ._values import Record, as_label, decoded, plain
+from .formats._rows import column_name
 from .run import Run
 
 # %% ../../nbs/traces/selection.ipynb #85e9518b

@@ -16,12 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import AuditError, AuditWarning, check_choice
-from ._archives import natural_order
-from ._detection import Found, within
 from ._inputs import Reader
 from ._selection import field_names, field_value, group_of, matches
-from ._spool import Seen
 from ._values import Notes, Unrecognized
+from .decoding._archives import natural_order
+from .formats._detection import Found, within
+from .formats._spool import Seen
 from .limits import DEFAULT_LIMITS, Limits
 from .run import Run
 
