@@ -21,19 +21,48 @@ from typing import Any
 
 import numpy as np
 
+from ._migration import REBUILT, RENAMED
 from ..core._files import PathLike, atomic_write
 from ..core.errors import AuditError
+from ..evidence._sources import SOURCES
 
-# %% ../../nbs/audit/storage.ipynb #5a25b174
-_VERSION = 1
-_OWN = re.compile(r"auditkit\.(features|models|inference|audit)\.[a-z_]+")
+# %% ../../nbs/audit/storage.ipynb #6caf15d5
+_PRIVATE = {
+    "scorer": "audit._scorer:Scorer",
+    "reference": "audit._reference:Reference",
+    "combination": "evidence._combination:Combination",
+    "emphasized combination": "audit._migration:Emphasized",
+    "forecaster": "evidence._forecast:Forecaster",
+    "outside scores": "evidence._outside:Outside",
+    "featurizer": "features._table:Featurizer",
+    "table": "features._table:Table",
+    "history": "features._history:History",
+    "vocabulary": "features._behaviour:Vocabulary",
+    "projection": "features._projection:Projection",
+    "remainder": "features._remainder:Remainder",
+    "law of kinds": "models._kinds:KindModel",
+    "law of a measure": "models._measures:MeasureLaw",
+    "clock": "models._clock:Clock",
+    "line": "models._networks:Line",
+    "network": "models._networks:Network",
+    "perceptron": "models._networks:Perceptron",
+    "fitted dynamics": "models.dynamics:Fitted",
+    "frame": "models.dynamics:Frame",
+}
+_PATHS = {f"auditkit {name}": f"auditkit.{path}" for name, path in _PRIVATE.items()}
+_PATHS |= {f"auditkit {name} channel": f"{cls.__module__}:{cls.__name__}" for name, cls in SOURCES.items()}
+_NAMES = {path: name for name, path in _PATHS.items()}
+_PUBLIC = re.compile(r"auditkit\.(features|models|inference|audit)\.[a-z][a-z_]*:[A-Z]\w*")
+
+# %% ../../nbs/audit/storage.ipynb #63b9e704
+_VERSION = 2
 
 
 def _name(part: object) -> str:
     "A class by its name, and an object by its class and, if it has one, its own name."
     cls = part if isinstance(part, type) else type(part)
-    if _OWN.fullmatch(cls.__module__):
-        return f"{cls.__module__}:{cls.__name__}"
+    if (path := f"{cls.__module__}:{cls.__name__}") in _NAMES or _PUBLIC.fullmatch(path):
+        return _NAMES.get(path, path)
     own = None if is_dataclass(part) else getattr(part, "name", None)
     return f"{cls.__name__}({own})" if isinstance(own, str) else cls.__name__
 
@@ -76,8 +105,9 @@ def _encode(value: Any, arrays: list[Any]) -> Any:
 # %% ../../nbs/audit/storage.ipynb #3d5e0857
 def _find(name: str, parts: Mapping[str, Any]) -> Any:
     "One of auditkit's dataclasses, or one of the caller's parts."
-    module, _, attribute = name.rpartition(":")
-    if _OWN.fullmatch(module):
+    name = f"auditkit {RENAMED[name]}" if name in RENAMED else name
+    if name in _PATHS or _PUBLIC.fullmatch(name):
+        module, _, attribute = _PATHS.get(name, name).partition(":")
         found = getattr(importlib.import_module(module), attribute)
         if not (isinstance(found, type) and is_dataclass(found) and found.__module__ == module):
             raise TypeError(name)
@@ -102,6 +132,8 @@ def _decode(value: Any, members: Mapping[str, bytes], parts: Mapping[str, Any]) 
             return {key: _decode(item, members, parts) for key, item in items.items()}
         case {"object": name}:
             return _find(name, parts)
+        case {"class": name, "fields": stored} if name in REBUILT:
+            return REBUILT[name](**_decode({"dict": stored}, members, parts))
         case {"class": name, "fields": stored}:
             found = _find(name, parts)
             cls, values = found if isinstance(found, type) else type(found), _decode({"dict": stored}, members, parts)

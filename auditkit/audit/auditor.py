@@ -18,6 +18,7 @@ import numpy as np
 
 from . import _storage
 from ._flagging import Audit, checked, in_batches
+from ._migration import WEIGHTS, Emphasized
 from ._reference import Reference
 from ._scorer import Scorer
 from ._split import split_sound
@@ -30,8 +31,12 @@ from ..core._files import PathLike
 from ..core._progress import track
 from ..core.arrays import run_starts
 from ..core.errors import AuditError, AuditWarning, check_choice, check_level, check_whole
+from ..evidence._forecast import Forecaster
+from ..evidence._outside import Outside
+from ..evidence._sources import built_in
 from ..features._table import Featurizer
 from ..features.encoders import Encoder, WordVectors
+from ..inference.effect import tolerated_shift
 from ..inference.procedures import Procedure
 from ..inference.scores import STATISTICS
 from ..limits.adversary import dyadic_horizons
@@ -88,7 +93,7 @@ class Auditor:
             or not isinstance(self.encoder, Encoder)
         ):
             raise AuditError("Give the model and the encoder as objects. An encoder has a method encode(texts).")
-        names = [*CHANNELS, "window"]
+        names = [*CHANNELS]
         for channel in self.channels:
             if not isinstance(channel, Channel) or channel.name in names:
                 raise AuditError(f"A channel needs a method score(step, past) and a name other than {names}.")
@@ -127,8 +132,9 @@ class Auditor:
                 raise AuditError("Give some training runs and some calibration runs, with no run or group in both.")
         typical = int(np.median([len(run) for run in training]))
         horizons = dyadic_horizons(typical) if isinstance(self.horizons, str) else tuple(self.horizons)
-        parts = Featurizer(self.encoder, self.dimension), _family(self.model), Support(self.gamma)
-        scorer = Scorer(*parts, self.channels, dict(self.weights), self.statistic, horizons)
+        sources = [s for s in (*built_in(vars(self)), *map(Outside, self.channels)) if self.weights.get(s.name, 1)]
+        parts = Featurizer(self.encoder, self.dimension), Forecaster(_family(self.model), Support(self.gamma))
+        scorer = Scorer(sources, *parts, Emphasized(WEIGHTS, dict(self.weights)), horizons)
         scorer.fit(training, seed=self.seed, progress=progress)
         self._fitted = scorer, Reference.of(scorer, held_out, self.propensity)
         self._audit(0.1, None, 0.0)  # Refuses options that do not go together, and warns of a model that is needed
@@ -154,6 +160,8 @@ class Auditor:
         if chosen.needs_model and (diagnostics := self.diagnose()).rejected:
             message = f"{chosen.name} with exact calibration needs a correct model, so use run-max. {diagnostics}"
             warnings.warn(message.replace("\n", " "), AuditWarning, stacklevel=3)
+        if tolerated_shift(min_effect) and self.statistic not in ("chi2", "max"):
+            raise AuditError(f"min_effect is valid with the chi2 and max statistics, not with {self.statistic}.")
         share, propensity = self.calibration_share, self.propensity
         return Audit(*self._parts(), chosen, q, min_effect=min_effect, propensity=propensity, calibration_share=share)
 

@@ -5,18 +5,14 @@
 # %% auto #0
 __all__ = ['CHANNELS', 'Channel']
 
-# %% ../../nbs/audit/channels.ipynb #320e6dbd
-from collections.abc import Iterator
-from numbers import Real
+# %% ../../nbs/audit/channels.ipynb #11660069
 from typing import Protocol, runtime_checkable
 
-import numpy as np
-
-from ..core.errors import AuditError
+from ..evidence._sources import SOURCES
 from ..traces.run import Run, Step
 
-# %% ../../nbs/audit/channels.ipynb #20783e7f
-CHANNELS = ("measures", "state", "cost", "behaviour", "kind", "stakes")
+# %% ../../nbs/audit/channels.ipynb #50f62ea9
+CHANNELS = tuple(SOURCES)
 
 
 @runtime_checkable
@@ -27,16 +23,3 @@ class Channel(Protocol):
 
     def score(self, step: Step, past: Run) -> float:
         "How suspect `step` is, given the run so far. Higher is more suspect, and NaN abstains."
-
-# %% ../../nbs/audit/channels.ipynb #8cdbcad9
-def opinions(channel: Channel, run: Run, past: Run) -> Iterator[float]:
-    "A channel's score for each step of `run`. The steps join `past` one by one, so it cannot look ahead."
-    for step in run.steps:
-        value = channel.score(step, past)
-        if not isinstance(value, Real | np.bool_):
-            raise AuditError(
-                f"{run.place}, step {len(past)}: the channel {channel.name!r} must return a number, or NaN to abstain, "
-                f"got {value!r:.40}."
-            )
-        past.steps.append(step)
-        yield float(value)

@@ -17,10 +17,10 @@ from scipy import stats
 
 from . import _storage
 from ._flagging import checked
-from ._scorer import past_of
 from ._split import split_sound
 from ..core.arrays import FloatArray
 from ..core.errors import AuditError
+from ..evidence._forecast import past_of
 from ..features._table import Featurizer
 from ..inference.diagnostics import diagnose
 from ..inference.scores import chi2_score

@@ -9,16 +9,17 @@ __all__ = ['Update', 'Monitor']
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ._explain import explain
+from ._flagging import reasons
 from ._reference import Reference
-from ._scorer import Scorer, Trail
+from ._scorer import Scorer
 from ._split import sound_runs_needed
 from .report import Reason
 from ..core._phrases import percent
 from ..core.errors import AuditError, check_level
+from ..features._transcript import Transcript
 from ..inference.changepoint import Detector, Evidence
 from ..inference.procedures import Procedure
-from ..traces.run import Step
+from ..traces.run import Run, Step
 
 # %% ../../nbs/audit/monitor.ipynb #6fa2a500
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Monitor:
                 f"With {have} calibration runs the monitor could never raise an alarm at q = {q:g}. It needs {needed}: "
                 f"fit on {sound_runs_needed(needed, calibration_share):,} sound runs, or raise q."
             )
-        self.q, self._scorer, self._trail, self._evidence = q, scorer, Trail(question), Evidence()
+        self.q, self._scorer, self._evidence = q, scorer, Evidence()
+        self._live = Transcript(Run([], question=question), live=True)
         self._alarm: Literal["fault", "change"] | None = None
         self._onset: int | None = None
 
@@ -72,12 +74,15 @@ class Monitor:
         "Take the run's next step."
         if not isinstance(step, Step):
             raise AuditError(f"The monitor takes one Step at a time, got {step!r:.60}. Make one with auditkit.Step.")
-        seen, index = self._scorer.assess_next(step, self._trail), self._evidence.steps
+        self._live.advance(step)
+        seen, index = self._scorer.assess([self._live]), self._evidence.steps
         score = float(seen.scores[0, 0])
         self._evidence = evidence = self._detector.advance(self._evidence, score)
         if self._alarm is None and evidence.p <= self.q:
             self._alarm, self._onset = ("fault", index) if evidence.fault_p <= self.q else ("change", evidence.onset)
-        return Update(index, score, evidence.p, self._alarm, self._onset, explain(self._scorer, seen, 0, step))
+        return Update(
+            index, score, evidence.p, self._alarm, self._onset, reasons(self._scorer, seen, 0, self._live.run, 0)
+        )
 
     def __repr__(self) -> str:
         state = f"a {self._alarm} at step {self._onset}" if self._alarm else "no alarm"

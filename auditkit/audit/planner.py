@@ -110,7 +110,7 @@ def _flags(audit: Audit, name: str, shifts: FloatArray) -> BoolArray:
         outside = featurizer.projection.outside(moves)
         table = replace(table, remainder=featurizer.remainder.moved(table.remainder, table.history.index, outside))
     axes = featurizer.projection.axes
-    seen = audit.scorer.assess_shifted(table, moves if axes is None else moves @ axes)
+    seen = audit.scorer.suppose(table, moves if axes is None else moves @ axes)
     tests, reference = as_tests([], seen, None), audit.reference.tests
     if reference.weights is not None:
         tests = replace(tests, weights=reference.weights[: len(table.lengths)])

@@ -16,14 +16,14 @@ from typing import NamedTuple, Self
 
 from ..core._phrases import Phrase, percent
 from ._grounding import Sources, is_number, tokens
-from ..traces.run import Step
+from ._transcript import Words
+from ..traces.run import Run, Step
 
 # %% ../../nbs/features/behaviour.ipynb #a3d9b84d
 class Measure(NamedTuple):
     "How one measure is judged and put into words."
 
     side: int  # 1 if only high values are suspect, -1 if only low ones, 0 if both
-    weight: float
     phrase: Phrase
     log_scale: bool = True  # Counts are best compared by their ratios
 
@@ -33,24 +33,20 @@ def _yes_or_no(did: str, usually: str) -> Phrase:
 
 
 BEHAVIOUR = {
-    "unsourced_identifiers": Measure(1, 2, Phrase("used {} identifier(s) found nowhere earlier in the run", "use {}")),
-    "unsourced_numbers": Measure(1, 4, Phrase("gave {} number(s) that nothing earlier supports", "give {}")),
-    "unsourced_words": Measure(1, 1, Phrase("used {} unfamiliar word(s) found nowhere earlier in the run", "use {}")),
-    "carried_over": Measure(
-        0, 2, Phrase("took {} of its words from the exchange just before", "take {}", percent), False
-    ),
-    "action_length": Measure(0, 2, Phrase("wrote {} characters", "write {}")),
-    "error": Measure(1, 0.25, _yes_or_no("failed openly", "rarely do"), False),
-    "empty_result": Measure(1, 4, _yes_or_no("came back empty", "rarely do"), False),
-    "cut_result": Measure(1, 2, _yes_or_no("came back with unclosed brackets", "rarely do"), False),
-    "result_words": Measure(0, 2, Phrase("returned {} distinct word(s)", "return {}")),
-    "result_items": Measure(-1, 2, Phrase("returned {} item(s)", "return {}")),
-    "missing_fields": Measure(
-        1, 0.5, Phrase("lacked {} of the words that such results share", "lack {}", percent), False
-    ),
-    "repeats": Measure(1, 2, Phrase("repeated the step before it, {} time(s) in a row", "repeat it {}")),
-    "repeated_result": Measure(1, 0.5, Phrase("got a result already seen {} time(s)", "get one seen {}")),
-    "kind_count": Measure(1, 0.5, Phrase("came after {} step(s) of its kind", "come after {}")),
+    "unsourced_identifiers": Measure(1, Phrase("used {} identifier(s) found nowhere earlier in the run", "use {}")),
+    "unsourced_numbers": Measure(1, Phrase("gave {} number(s) that nothing earlier supports", "give {}")),
+    "unsourced_words": Measure(1, Phrase("used {} unfamiliar word(s) found nowhere earlier in the run", "use {}")),
+    "carried_over": Measure(0, Phrase("took {} of its words from the exchange just before", "take {}", percent), False),
+    "action_length": Measure(0, Phrase("wrote {} characters", "write {}")),
+    "error": Measure(1, _yes_or_no("failed openly", "rarely do"), False),
+    "empty_result": Measure(1, _yes_or_no("came back empty", "rarely do"), False),
+    "cut_result": Measure(1, _yes_or_no("came back with unclosed brackets", "rarely do"), False),
+    "result_words": Measure(0, Phrase("returned {} distinct word(s)", "return {}")),
+    "result_items": Measure(-1, Phrase("returned {} item(s)", "return {}")),
+    "missing_fields": Measure(1, Phrase("lacked {} of the words that such results share", "lack {}", percent), False),
+    "repeats": Measure(1, Phrase("repeated the step before it, {} time(s) in a row", "repeat it {}")),
+    "repeated_result": Measure(1, Phrase("got a result already seen {} time(s)", "get one seen {}")),
+    "kind_count": Measure(1, Phrase("came after {} step(s) of its kind", "come after {}")),
 }
 
 # %% ../../nbs/features/behaviour.ipynb #a6826afe
@@ -72,8 +68,8 @@ class Reading(NamedTuple):
 class Reader:
     "Reads the steps of one run in order."
 
-    def __init__(self, question: str) -> None:
-        self._last = tokens(question)
+    def __init__(self, opening: Run) -> None:
+        self._last = tokens(opening.question)
         self._sources = Sources()
         self._sources.add(self._last)
         self._said = set(self._last)  # By the user, and so not chosen by the agent
@@ -85,13 +81,12 @@ class Reader:
         self._results[key] = times + 1
         return times
 
-    def read(self, step: Step) -> Reading:
+    def read(self, step: Step, words: Words) -> Reading:
         "Read the run's next step."
         measures: dict[str, float] = {} if step.error is None else {"error": step.error}
         if not (step.action or step.result or step.context):
             return Reading(step.kind, set(), set(), set(), measures)
-        result = step.result.strip()
-        context, used, returned = tokens(step.context), tokens(step.action), tokens(result)
+        result, (context, used, returned) = step.result.strip(), words
         if context:
             self._sources.add(context)
             self._last |= context

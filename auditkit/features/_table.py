@@ -22,6 +22,7 @@ from ._behaviour import BEHAVIOUR, Reader, Reading, Vocabulary
 from ._history import Cursor, History, history_of, looking_back
 from ._projection import Projection
 from ._remainder import Novelty, Remainder, novelty
+from ._transcript import Transcript, transcribe
 from .encoders import Encoder, WordVectors
 from ..traces.run import Run, Step
 
@@ -104,13 +105,15 @@ class Featurizer:
         self.fit_transform(runs)
         return self
 
-    def fit_transform(self, runs: Sequence[Run], *, progress: bool = False) -> Table:
+    def fit_transform(self, training: Sequence[Run | Transcript], *, progress: bool = False) -> Table:
         "Learn from training runs and return their table, in which no run vouches for its own words."
+        transcripts = transcribe(training)
+        runs = [transcript.run for transcript in transcripts]
         steps, groups = [step for run in runs for step in run.steps], group_numbers(runs).tolist()
         pairs = {(step.kind, group) for run, group in zip(runs, groups, strict=True) for step in run.steps}
         kinds = Counter(kind for kind, _ in sorted(pairs))
         measures = Counter(name for step in steps for name in step.measures)
-        self.kinds = [kind for kind, count in kinds.most_common(62) if count > 1]
+        self.kinds = [kind for kind, count in kinds.most_common() if count > 1]
         self.measures = sorted(measures)
         self.complete = [name for name in self.measures if measures[name] == len(steps)]
         self.has_text = any(step.action or step.result for step in steps)
@@ -118,20 +121,17 @@ class Featurizer:
         sources = {"embedding": embedded, "text": self.has_text, "measures": bool(self.complete), "nothing": True}
         self.source = next(name for name, there in sources.items() if there)
         self.projection = self.remainder = None
-        return self._table(runs, None, groups, progress)
+        return self._table(transcripts, groups, progress)
 
-    def transform(self, runs: Sequence[Run], cursor: Cursor | None = None) -> Table:
-        "The table of some runs. With a `cursor`, there is one run of one step, which follows what the cursor has seen."
-        return self._table(runs, cursor, None, False)
+    def transform(self, runs: Sequence[Run | Transcript]) -> Table:
+        "The table of some whole runs, or of the latest step of one live transcript."
+        return self._table(transcribe(runs), None, False)
 
     def _read(
-        self, runs: Sequence[Run], cursor: Cursor | None, groups: list[int] | None, progress: bool
+        self, transcripts: list[Transcript], groups: list[int] | None, progress: bool
     ) -> tuple[dict[str, FloatArray], list[set[str]]]:
         "The measures of behaviour that come from text, and each step's unsourced tokens."
-        by_run = [
-            list(map((cursor.reader if cursor else Reader(run.question)).read, run.steps))
-            for run in track(runs, "Reading steps", "run", progress)
-        ]
+        by_run = [transcript.read(Reader) for transcript in track(transcripts, "Reading steps", "run", progress)]
         if groups is not None:
             units: defaultdict[int, list[Reading]] = defaultdict(list)
             for own, group in zip(by_run, groups, strict=True):
@@ -141,12 +141,13 @@ class Featurizer:
         measured = [self.vocabulary.measure(reading, training=groups is not None) for reading in readings]
         return _columns(measured, [*BEHAVIOUR, "values_passed", "values_chosen"]), [r.unsourced for r in readings]
 
-    def _table(self, runs: Sequence[Run], cursor: Cursor | None, groups: list[int] | None, progress: bool) -> Table:
+    def _table(self, transcripts: list[Transcript], groups: list[int] | None, progress: bool) -> Table:
+        runs, cursor = [transcript.run for transcript in transcripts], transcripts[0].cursor
         steps = [step for run in runs for step in run.steps]
         lengths = np.array([len(run.steps) for run in runs], dtype=np.int64)
         embeddings = self._embeddings(runs, steps) if self.source == "embedding" else None
         if self.has_text:
-            behaviour, unsourced = self._read(runs, cursor, groups, progress)
+            behaviour, unsourced = self._read(transcripts, groups, progress)
         else:
             behaviour, unsourced = {"error": _numbers([step.error for step in steps])}, []
         costs, measures = _numbers([step.cost for step in steps]), _columns([s.measures for s in steps], self.measures)
@@ -156,19 +157,17 @@ class Featurizer:
         kinds, failed = np.where(labelled < len(self.kinds), labelled, -1), behaviour["error"] > 0
         prompted = np.fromiter([step.context != "" for step in steps], bool, len(steps))
         if cursor:
-            history, counts = cursor.history(int(kinds[0]), prompted[0], failed[0]), cursor.times_seen(names[0])
+            history = cursor.history(int(kinds[0]), len(self.kinds), prompted[0], failed[0])
         else:
-            history, counts = history_of(kinds, lengths, prompted, failed), times_seen(labelled, lengths)
+            history = history_of(kinds, len(self.kinds), lengths, prompted, failed)
+        counts = cursor.times_seen(names[0]) if cursor else times_seen(labelled, lengths)
         last_costs = looking_back("cost", history, cursor)(costs)
         lagged = {name: looking_back(("measure", name), history, cursor)(values) for name, values in measures.items()}
         behaviour["kind_count"] = counts.astype(np.float64)
 
         vectors, questions = np.zeros((len(steps), 0)), None
         if self.has_text:
-            vectors, questions = (
-                self._encode([_text(step) for step in steps]),
-                self._encode([run.question[:2000] for run in runs]),
-            )
+            vectors, questions = self._vectors(transcripts)
             behaviour["on_topic"] = np.einsum("ij,ij->i", vectors, questions[run_of_step(lengths)])
         if embeddings is not None:
             vectors = embeddings
@@ -208,6 +207,16 @@ class Featurizer:
             self.remainder = Remainder.learn(sound, vectors[unseen].var(0).sum())
         values = self.remainder.measure(steps, looking_back("remainder", history, cursor))
         return values if unseen is None else np.where(unseen, values, nan)
+
+    def _vectors(self, transcripts: list[Transcript]) -> tuple[FloatArray, FloatArray]:
+        "The encoded steps and the encoded questions. A transcript keeps its own, with the question last."
+        if new := [own for own in transcripts if "vectors" not in own.kept]:
+            texts = [text for own in new for text in (*map(_text, own.run.steps), own.run.question[:2000])]
+            ends = np.cumsum([len(own.run.steps) + 1 for own in new])
+            for own, vectors in zip(new, np.split(self._encode(texts), ends[:-1]), strict=True):
+                own.kept["vectors"] = vectors
+        kept = [own.kept["vectors"] for own in transcripts]
+        return np.concatenate([vectors[:-1] for vectors in kept]), np.array([vectors[-1] for vectors in kept])
 
     def _encode(self, texts: list[str]) -> FloatArray:
         "Unit vectors, each distinct text encoded once. An empty text gets NaN."

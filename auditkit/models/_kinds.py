@@ -7,27 +7,30 @@ __all__ = ['KindModel']
 
 # %% ../../nbs/models/kinds.ipynb #3e20af5a
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, sparse, special
 
 from ..core.arrays import FloatArray, IntArray
-from ..features._history import History
+from ..features._history import BITS, History
 
 # %% ../../nbs/models/kinds.ipynb #5dc3ec34
-def _inputs(history: History, n_classes: int) -> FloatArray:
-    "Indicators of the kinds used, the last kind, a prompt and an error, and a constant."
-    used = history.used[:, None] >> np.arange(n_classes) & 1
+def _inputs(history: History, n_classes: int) -> Any:
+    "Indicators of the kinds used, the last kind, a prompt and an error, and a constant. Sparse if kinds are many."
+    word, bit = np.divmod(np.arange(n_classes), BITS)
+    used = history.used[:, word] >> bit & 1
     last = history.last[:, None] == np.arange(-2, n_classes - 1)
-    return np.column_stack([used, last, history.prompted, history.after_error, np.ones(len(used))])
+    inputs = np.column_stack([used, last, history.prompted, history.after_error, np.ones(len(used))])
+    return sparse.csr_array(inputs) if n_classes > BITS else inputs
 
 
 def _distinct(history: History) -> tuple[History, IntArray]:
     "The distinct situations among the rows, of which there are few, and each row's situation."
-    used = np.unique(history.used, return_inverse=True)[1]
-    keys = ((used * 64 + history.last + 2) * 2 + history.prompted) * 2 + history.after_error
-    _, first, situation = np.unique(keys, return_index=True, return_inverse=True)
+    situation = ((history.last + 2) * 2 + history.prompted) * 2 + history.after_error
+    for word in history.used.T:
+        keys = situation * len(word) + np.unique(word, return_inverse=True)[1]
+        _, first, situation = np.unique(keys, return_index=True, return_inverse=True)
     return history[first], situation
 
 
@@ -42,7 +45,7 @@ class KindModel:
         "The posterior mode, from the steps of sound runs."
         situations, situation = _distinct(history)
         inputs = _inputs(situations, n_kinds + 1)
-        counts = np.zeros((len(inputs), n_kinds + 1))
+        counts = np.zeros((inputs.shape[0], n_kinds + 1))
         np.add.at(counts, (situation, kinds + 1), 1)
 
         def loss(flat: FloatArray) -> tuple[float, FloatArray]:
