@@ -49,7 +49,8 @@ def test_an_audit_writes_what_the_library_reports(run):
 
 
 def test_fail_on_flag(run):
-    assert run("audit", "model", "suspect.jsonl", "--fail-on-flag")[0] == 1
+    assert run("audit", "model", "suspect.jsonl", "--fail-on-flag", "--markdown", "r.md")[0] == 1
+    assert Path("r.md").read_text().startswith("## auditkit: 12 of 12 runs flagged")
     code, out, err = run("audit", "model", "suspect.jsonl", "--fail-on-flag", "--procedure", "by")
     assert code == 0 and "12 could not be tested" in out and "sound runs, or raise q" in err
 
@@ -151,7 +152,7 @@ def test_trace_text_stays_text_everywhere(run):
         for name in "r.html", *pages:
             page.goto(Path(name).resolve().as_uri())
             ran = page.evaluate("[window.ran ?? 0, document.querySelectorAll('script, img').length]")
-            assert ran == ([1, 2] if name == "control.html" else [0, 0])
+            assert ran == {"control.html": [1, 2], "r.html": [0, 1]}.get(name, [0, 0])  # A page has its own script
             assert name == "control.html" or "<script>window.ran" in page.text_content("body")
 
 

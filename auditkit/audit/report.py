@@ -97,6 +97,10 @@ class Exports:
         "Write one self-contained page. It quotes the traces."
         write_reports(self._reports(), html=path, recurrence=self._recurrence)
 
+    def to_markdown(self, path: PathLike) -> None:
+        "Write a short summary, for a pull request or a CI job's page."
+        write_reports(self._reports(), markdown=path, recurrence=self._recurrence)
+
     def to_events(self, path: PathLike) -> None:
         "Write OpenTelemetry evaluation events, keyed to the original spans."
         write_reports(self._reports(), events=path)

@@ -20,7 +20,8 @@ from ...views._text import run_lines, tally
 def _add_options(parser: ArgumentParser) -> None:
     add_auditing(parser)
     add = parser.add_argument_group("outputs").add_argument
-    add("--html", metavar="OUT", help="a self-contained page")
+    add("--html", metavar="OUT", help="a self-contained page, to search and mark the flags in")
+    add("--markdown", metavar="OUT", help="a short summary, for a pull request or a CI job")
     add("--json", metavar="OUT", help="every step's score, p and flag")
     add("--csv", metavar="OUT", help="the same, one row to a step")
     add("--events", metavar="OUT", help="OpenTelemetry evaluation events")
@@ -32,7 +33,7 @@ def _run(options: Namespace) -> int:
     from auditkit.audit.exports import write_reports
     from auditkit.audit.recurrence import Pool
 
-    outputs = given(options, "json", "csv", "html", "events")
+    outputs = given(options, "json", "csv", "html", "markdown", "events")
     spare([options.auditor, *find_files(options.files)], outputs.values())
     auditor, q = ak.Auditor.load(options.auditor), options.q
     how = {"procedure": chosen_procedure(options, auditor.procedure), "min_effect": options.min_effect}
