@@ -4,6 +4,7 @@ project:
   type: website
   output-dir: _docs
   pre-render: ../tools/stage_pages.py
+  post-render: ../tools/downloads.py
   resources: ["assets/**"]
 
 format:
@@ -41,35 +42,33 @@ website:
           - tutorials/choosing.ipynb
           - tutorials/monitoring.ipynb
           - tutorials/ci.ipynb
-      - section: "Extending"
+      - section: "I. The short path"
+        href: parts/short_path.ipynb
         contents:
-          - tutorials/custom_encoder.ipynb
-          - tutorials/custom_family.ipynb
-          - tutorials/custom_channel.ipynb
-          - audit/channels.ipynb
-          - audit/conformance.ipynb
-      - section: "I. Flags with a guarantee"
-        contents:
-          - notation.ipynb
-          - studies/cohort.ipynb
+          - method.ipynb
           - inference/residuals.ipynb
-          - limits/propagation.ipynb
-          - inference/horizons.ipynb
-          - inference/localization.ipynb
-          - inference/scores.ipynb
-          - limits/power.ipynb
-          - inference/combining.ipynb
           - inference/calibration.ipynb
           - inference/fdr.ipynb
           - inference/evalues.ipynb
+          - models/brownian.ipynb
+          - limits/floor.ipynb
+      - section: "II. Scores and flags"
+        href: parts/scores.ipynb
+        contents:
+          - inference/scores.ipynb
+          - limits/power.ipynb
+          - inference/combining.ipynb
+          - limits/propagation.ipynb
+          - inference/horizons.ipynb
+          - inference/localization.ipynb
+          - inference/procedures.ipynb
           - inference/robustness.ipynb
           - inference/selection.ipynb
-          - inference/procedures.ipynb
-      - section: "II. Models of sound runs"
+      - section: "III. Models of sound runs"
+        href: parts/models.ipynb
         contents:
           - models/family.ipynb
           - models/linear.ipynb
-          - models/clock.ipynb
           - models/bridge.ipynb
           - inference/anchor.ipynb
           - limits/inflation.ipynb
@@ -79,20 +78,24 @@ website:
           - models/mixture.ipynb
           - inference/diagnostics.ipynb
           - studies/fitted.ipynb
-      - section: "III. Many runs, and the limits"
+      - section: "IV. Many runs, and the limits"
+        href: parts/limits.ipynb
         contents:
           - inference/recurrence.ipynb
+          - inference/changepoint.ipynb
           - limits/testability.ipynb
           - inference/effect.ipynb
-          - limits/floor.ipynb
           - features/dimension.ipynb
           - limits/adversary.ipynb
           - limits/planning.ipynb
-          - inference/changepoint.ipynb
-      - section: "The paper"
+      - section: "Appendices"
         contents:
+          - notation.ipynb
+          - studies/cohort.ipynb
+          - studies/montecarlo.ipynb
           - results.ipynb
           - corrections.ipynb
+          - references.ipynb
       - section: "Benchmarks"
         contents:
           - benchmarks/real_traces.ipynb
@@ -113,6 +116,13 @@ website:
           - audit/monitor.ipynb
           - audit/planner.ipynb
           - audit/batches.ipynb
+      - section: "Extending"
+        contents:
+          - tutorials/custom_encoder.ipynb
+          - tutorials/custom_family.ipynb
+          - tutorials/custom_channel.ipynb
+          - audit/channels.ipynb
+          - audit/conformance.ipynb
       # tools/sidebar.py fills these two: the first with a page for each package, the second with every page not named above
       - section: API reference
         href: reference/index.md

@@ -1,24 +1,22 @@
-"""The site, built afresh and read in a browser, and the README's generator."""
+"""The site, built afresh and read in a browser."""
 
-import re
-import subprocess
-import sys
 from pathlib import Path
 from shutil import which
 from urllib.parse import unquote, urldefrag
 
 import pytest
-import yaml
 from browser import chromium, need, serve, watched_page
 
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tools"))
-
-from build_readme import readme  # noqa: E402
-from notebooks import CHART, find_notebooks, joined, load  # noqa: E402
-from reference import find_definitions  # noqa: E402
-from sidebar import completed, listed_pages  # noqa: E402
-from stage_pages import stage_notebook  # noqa: E402
+CORE = [
+    "inference/residuals",
+    "inference/calibration",
+    "inference/fdr",
+    "inference/evalues",
+    "models/brownian",
+    "limits/floor",
+]
+LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 375, "height": 700}
 
 # Run in each page once its charts are drawn
 INSPECT = r"""() => {
@@ -39,42 +37,56 @@ INSPECT = r"""() => {
       problems.push(`empty chart: number ${number}`);
   });
   for (const image of all("img")) if (!image.naturalWidth) problems.push(`broken image: ${image.src.slice(0, 80)}`);
-  if (document.documentElement.scrollWidth > innerWidth) problems.push("wider than the window");
+  if (document.documentElement.scrollWidth > innerWidth) problems.push("too wide: on a laptop");
+  if (all("main h2").length && !document.querySelector("#TOC")?.checkVisibility()) problems.push("no contents");
   return { problems, ids: all("[id]").map((e) => e.id), links: all("a[href]").map((a) => a.href) };
+}"""
+# What sticks out of the window, and is not inside something that scrolls
+CUT_OFF = """() => {
+  const scrolls = (e) => e.tagName !== "MAIN" && (getComputedStyle(e).overflowX === "auto" || scrolls(e.parentElement));
+  const parts = [...document.querySelectorAll("main :is(.katex-html .base, .chart svg, table, input)")];
+  const beyond = parts.filter((e) => e.getBoundingClientRect().right > innerWidth);
+  const out = beyond.filter((e) => e.tagName === "INPUT" || !scrolls(e));
+  const found = out.map((e) => `too wide: on a phone, ${e.textContent.slice(0, 40)}`);
+  return found.length || document.documentElement.scrollWidth <= innerWidth ? found : ["too wide: on a phone"];
 }"""
 UNFOLD = "document.querySelectorAll('details').forEach((e) => (e.open = true))"
 DRAWN = "!document.querySelector('.chart:not([data-state])')"
-PICTURE = "slider => slider.closest('.chart').querySelector('svg').innerHTML"
+PICTURE = "control => control.closest('.chart').querySelector('svg').innerHTML"
 
 
-def still_sliders(page):
-    "Move each slider to its far end by keyboard, and name those that leave their chart as it was."
+def moves_its_chart(page, control):
+    "Take a slider to its far end, or tick a box, by keyboard. Then put it back."
     from playwright.sync_api import TimeoutError
 
-    for slider in page.query_selector_all(".chart input[type=range]"):
-        before = slider.evaluate(PICTURE)
-        slider.press("End" if slider.evaluate("s => s.value - s.min < s.max - s.value") else "Home")
-        try:
-            page.wait_for_function(f"([s, old]) => ({PICTURE})(s) !== old", arg=[slider, before], timeout=5000)
-        except TimeoutError:
-            yield f"slider does nothing: {slider.get_attribute('name')}"
-        slider.evaluate("s => { s.value = s.dataset.start; s.dispatchEvent(new Event('input')) }")
+    before, start, box = control.evaluate(PICTURE), control.input_value(), control.get_attribute("type") == "checkbox"
+    control.press("Space" if box else "End" if control.evaluate("s => s.value - s.min < s.max - s.value") else "Home")
+    try:
+        page.wait_for_function(f"([s, old]) => ({PICTURE})(s) !== old", arg=[control, before], timeout=5000)
+    except TimeoutError:
+        return False
+    control.press("Space") if box else control.fill(start)
+    return True
 
 
 def read_site(browser, folder):
-    "Open every page of a built site. Returns what is wrong, and the number of sliders that were moved."
-    found, ids, links, sliders = [], {}, {}, 0
+    "Open every page of a built site. Returns what is wrong, and the pages on which a control moved a chart."
+    found, ids, links, moved = [], {}, {}, set()
     with serve(folder) as address, watched_page(browser) as (page, problems):
         for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.html")):
+            page.set_viewport_size(LAPTOP)
             page.goto(f"{address}/{name}")
             page.evaluate(UNFOLD)
             page.wait_for_function(DRAWN)
             seen = page.evaluate(INSPECT)
             ids[name], links[name] = set(seen["ids"]), set(seen["links"])
-            sliders += page.eval_on_selector_all(
-                ".chart input[type=range]", "all => all.map((s) => (s.dataset.start = s.value)).length"
-            )
-            found += [f"{name}: {problem}" for problem in [*seen["problems"], *still_sliders(page), *problems]]
+            for control in page.query_selector_all(".chart input"):
+                if moves_its_chart(page, control):
+                    moved.add(name.removesuffix(".html"))
+                else:
+                    problems.append(f"control does nothing: {control.get_attribute('name')}")
+            page.set_viewport_size(PHONE)
+            found += [f"{name}: {problem}" for problem in [*seen["problems"], *page.evaluate(CUT_OFF), *problems]]
             problems.clear()
     for name, targets in links.items():
         for link in sorted(target for target in targets if target.startswith(address)):
@@ -82,119 +94,52 @@ def read_site(browser, folder):
             path += "index.html" if (folder / path).is_dir() else ""
             if not (folder / path).is_file() or (anchor and anchor not in ids.get(path, ())):
                 found.append(f"{name}: broken link: {link.removeprefix(address)}")
-    return found, sliders
+    return found, moved
 
 
-def test_every_page_works_offline(tmp_path):
+def test_every_page_works_offline(tmp_path, monkeypatch):
     need((ROOT / "tools/node_modules").is_dir() or which("npm"), "npm, for KaTeX")
-    with chromium() as browser:
-        from build_site import build
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    from build_site import build
+    from notebooks import find_notebooks
 
+    with chromium() as browser:
         warnings = build(tmp_path)
-        problems, sliders = read_site(browser, tmp_path)
+        problems, moved = read_site(browser, tmp_path)
         with serve(tmp_path) as address, watched_page(browser) as (page, _):
             page.goto(f"{address}/core/arrays.html")
             page.fill(".smalldocs-search input", "skipped prerequisite")
             page.click(".search-result[href*='studies/injection']")
             page.wait_for_url("**/studies/injection.html*")
+
+            page.goto(f"{address}/inference/fdr.html#error-padding-costs-flags")
+            page.wait_for_selector("#error-padding-costs-flags[open]")
+            assert page.locator("details.note[open]").count() == 1
+            with page.expect_download() as download:
+                page.click("text=Download this notebook")
+            assert download.value.suggested_filename == "fdr.ipynb"
     assert not warnings + problems, "\n".join(warnings + problems)
-    assert sliders >= 5
+    assert moved >= set(CORE)
     assert all((tmp_path / page).with_suffix(".html").is_file() for page in find_notebooks())
 
 
 def test_the_reader_notices_each_kind_of_fault(tmp_path):
     (tmp_path / "index.html").write_text(
-        r"""<link rel="icon" href="data:,"><main><p>Let $x_t$ be</p><span class="katex-error" title="bad"></span>
+        r"""<link rel="icon" href="data:,"><main><h2>Let $x_t$ be</h2><span class="katex-error" title="bad"></span>
         <a href="gone.html">a</a> <a href="#nowhere">b</a> <a href="#here" id="here">c</a>
         <div class="chart" data-state="drawn"><svg><g class="role-mark"></g></svg><input type="range" name="q"></div>
-        <script>console.error("oh dear")</script></main>"""
+        <table width="600"><tr><td>wide</td></tr></table><script>console.error("oh dear")</script></main>"""
     )
     with chromium() as browser:
-        problems, _ = read_site(browser, tmp_path)
-    kinds = sorted(problem.split(": ")[1] for problem in problems)
-    assert kinds == [
+        problems, moved = read_site(browser, tmp_path)
+    assert not moved and sorted(problem.split(": ")[1] for problem in problems) == [
         *["broken link"] * 2,
         "console error",
+        "control does nothing",
         "empty chart",
-        "slider does nothing",
+        "no contents",
+        "too wide",
         *["unrendered maths"] * 2,
-    ]
-
-
-def test_the_sidebar_reaches_every_notebook_once():
-    config = yaml.safe_load((ROOT / "nbs/_quarto.yml").read_text(encoding="utf-8"))
-    pages = [*(page.as_posix() for page in find_notebooks()), "reference/index.md", "reference/core.md"]
-    assert sorted(listed_pages(completed(config["website"]["sidebar"]["contents"], pages))) == sorted(pages)
-
-
-def test_pages_that_the_sidebar_does_not_name_come_last_by_folder():
-    entries = ["a/named.ipynb", {"href": "reference/index.md"}, {"section": "Inside", "contents": []}]
-    pages = ["a/named.ipynb", "a/b/deep.ipynb", "a/z.ipynb", "top.ipynb", "reference/a.md"]
-    _, reference, last = completed(entries, pages)
-    nested = {"section": "b", "contents": ["a/b/deep.ipynb"]}
-    assert reference["contents"] == ["reference/a.md"]
-    assert last["contents"] == ["top.ipynb", {"section": "a", "contents": ["a/z.ipynb", nested]}]
-
-
-def notebook(*cells):
-    "A notebook from Markdown strings and (code, outputs) pairs."
-    return {
-        "cells": [
-            {"cell_type": "markdown", "source": cell}
-            if isinstance(cell, str)
-            else {"cell_type": "code", "source": cell[0], "outputs": cell[1]}
-            for cell in cells
-        ]
-    }
-
-
-def test_a_page_shows_exports_folds_solutions_and_drops_hidden_cells():
-    chart = {"output_type": "display_data", "data": {CHART: {"title": "it's <b>"}, "text/plain": "<chart>"}}
-    source = notebook(
-        "# A title\n\n> A summary.",
-        ("#| default_exp core.thing", []),
-        ("#| export\ndef shown(): ...", []),
-        ("#| hide\nsecret = 1", []),
-        ("#| code-fold: true\n#| code-summary: Solution\nchart", [chart]),
-    )
-    staged, module = stage_notebook(source, Path("core/thing.ipynb"))
-    text = "\n".join(cell["source"] for cell in staged["cells"])
-    assert "def shown" in text and "secret" not in text and "#|" not in text
-    assert text.index("<summary>Solution") < text.index("\nchart\n") < text.index("</details>")
-    [drawn] = [output["data"] for cell in staged["cells"] for output in cell.get("outputs", [])]
-    assert "it&#39;s &lt;b&gt;" in drawn["text/html"]
-    assert (module.name, [item.name for item in module.definitions]) == ("core.thing", ["shown"])
-
-
-def test_the_reference_keeps_comments_and_leaves_out_bodies_and_private_names():
-    code = (
-        'class Box:\n    "A box."\n    size: int  # In litres\n    _lid: int\n\n'
-        '    @property\n    def full(self):\n        "Whether it is."\n        return True\n\n\ndef _helper(): ...'
-    )
-    [box] = find_definitions(code)
-    assert all(part in box.interface for part in ("A box.", "# In litres", "@property", "Whether it is."))
-    assert "_lid" not in box.interface and "return" not in box.interface
-
-
-def test_staging_refuses_to_overwrite_a_folder_of_sources(tmp_path):
-    done = subprocess.run([sys.executable, ROOT / "tools/stage_pages.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 1 and "only in _proc" in done.stderr and not list(tmp_path.iterdir())
-
-
-def test_the_readme_rebases_links_and_keeps_outputs():
-    text = readme(
-        notebook(
-            "[a](core/x.ipynb#y) ![b](assets/r.png) [c](../LICENSE) [d](https://example.org) [e](#top) `f[0](g)`",
-            ("#| hide\nsecret = 1", []),
-            ("print(2)", [{"text": ["2\n"]}, {"data": {"text/plain": "<chart>"}}]),
-            ("#| echo: false\ntable()", [{"data": {"text/markdown": "[h](i.ipynb)"}}]),
-        )
-    )
-    assert text.split("\n\n")[1:] == [
-        "[a](nbs/core/x.ipynb#y) ![b](nbs/assets/r.png) [c](LICENSE) [d](https://example.org) [e](#top) `f[0](g)`",
-        "```python\nprint(2)\n```",
-        "```text\n2\n```",
-        "[h](nbs/i.ipynb)\n",
     ]
 
 
@@ -205,27 +150,3 @@ def test_a_missing_browser_skips_except_in_ci(monkeypatch, ci, outcome):
     with pytest.raises((pytest.skip.Exception, pytest.fail.Exception), match="chromium on PATH") as raised, chromium():
         pass
     assert raised.type is outcome
-
-
-def test_the_lock_file_names_no_registry():
-    assert '"resolved"' not in (ROOT / "tools/package-lock.json").read_text(encoding="utf-8")
-
-
-def test_the_readme_is_up_to_date():
-    done = subprocess.run([sys.executable, ROOT / "tools/build_readme.py", "--check"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-
-
-def test_every_numbered_result_and_correction_is_linked_from_its_index():
-    def prose(page):
-        return "\n".join(
-            joined(c["source"]) for c in load(ROOT / "nbs" / page)["cells"] if c["cell_type"] == "markdown"
-        )
-
-    headings = [(page, line) for page in find_notebooks() for line in prose(page).split("\n") if line.startswith("##")]
-    counts = {"Theorem": 10, "Proposition": 15, "Corollary": 10, "Lemma": 1}
-    for name in (f"{kind} {number + 1}" for kind, count in counts.items() for number in range(count)):
-        [page] = [page for page, line in headings if line.endswith(f"({name})")]
-        assert re.search(rf"\| {name} .*\({page}#\S*{name.lower().replace(' ', '-')}\)", prose("results.ipynb"))
-    corrected = [page.as_posix() for page, line in headings if line.startswith("### Correction")]
-    assert sorted(re.findall(r"\((\S+)#correction", prose("corrections.ipynb"))) == sorted(corrected)

@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from downloads import read_settings, write_downloads
 from notebooks import ROOT
 from smalldocs.config import BuildError, ConfigError, load
 from smalldocs.layout import KATEX
@@ -20,10 +21,12 @@ def build(output: Path) -> list[str]:
         staging = Path(temporary) / "_proc"
         stage(staging)
         project = load(staging)
-        del project.project["pre-render"]  # Done above: unlike Quarto, smalldocs does not read its settings again
+        # Both are called here, since smalldocs, unlike Quarto, does not read its settings again after the first.
+        del project.project["pre-render"], project.project["post-render"]
         project.project["output-dir"] = str(output.resolve())
         site = Site(project, quiet=True)
         site.build()
+    write_downloads(output, read_settings())
     for page in site.pages.values():
         path, local = output / page.out, "../" * (len(page.out.parts) - 1) + "assets/katex"
         path.write_text(path.read_text(encoding="utf-8").replace(KATEX, local), encoding="utf-8")

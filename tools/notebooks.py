@@ -7,6 +7,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 NBS = ROOT / "nbs"
 CHART = "application/vnd.vegalite.v5+json"
+# A section whose third-level heading opens with one of these is an aside. The first three are notes on the paper.
+ASIDES = ("Error", "Missing assumption", "Remark", "Detail")
 
 
 def joined(text: str | list[str]) -> str:
@@ -36,3 +38,8 @@ def split_directives(cell: dict) -> tuple[dict[str, str], str]:
 def is_hidden(directives: dict[str, str]) -> bool:
     "Whether a cell is left out of the published page, with its outputs."
     return "hide" in directives or directives.get("include") == "false"
+
+
+def slug(heading: str) -> str:
+    "The anchor of a heading."
+    return "-".join(re.sub(r"[^\w\s.-]", "", heading.lower()).split())

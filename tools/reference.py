@@ -1,10 +1,11 @@
-"""The API reference, read from the exported cells without importing them."""
+"""The pages of the API reference."""
 
-import ast
-import textwrap
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+from interfaces import Definition
 
 # In import order. A package that is missing here comes last, under the summary of its first module.
 PACKAGES = {
@@ -19,15 +20,12 @@ PACKAGES = {
     "studies": "The evidence: simulators, injected faults, baselines and metrics.",
     "cli": "The command line.",
 }
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
-
-
-@dataclass(frozen=True)
-class Definition:
-    "A public name and its interface as source code."
-
-    name: str
-    interface: str
+_OUTSIDE = {
+    "ArrayLike": "https://numpy.org/doc/stable/reference/typing.html#numpy.typing.ArrayLike",
+    "np.random.Generator": "https://numpy.org/doc/stable/reference/random/generator.html",
+    "pd.DataFrame": "https://pandas.pydata.org/docs/reference/frame.html",
+    "Path": "https://docs.python.org/3/library/pathlib.html",
+}
 
 
 @dataclass(frozen=True)
@@ -39,43 +37,6 @@ class Module:
     title: str
     summary: str
     definitions: list[Definition]
-
-
-def _names(node: ast.stmt) -> list[str]:
-    "The public names that a statement defines."
-    if isinstance(node, _DEFINITIONS):
-        names = [node.name]
-    elif isinstance(node, ast.Assign | ast.AnnAssign):
-        targets = node.targets if isinstance(node, ast.Assign) else [node.target]
-        flat = [item for target in targets for item in getattr(target, "elts", [target])]
-        names = [item.id for item in flat if isinstance(item, ast.Name)]
-    else:
-        names = []
-    return [name for name in names if not name.startswith("_") or name in ("__init__", "__call__")]
-
-
-def _interface(node: ast.stmt, lines: list[str]) -> str:
-    "A statement's source with its comments and docstrings, but without function bodies or private members."
-    if not isinstance(node, _DEFINITIONS):
-        source = lines[node.lineno - 1 : node.end_lineno]
-        return "\n".join(source if len(source) <= 12 else [*source[:6], "    ...", source[-1]])
-    start = min(item.lineno for item in [node, *node.decorator_list])
-    first = node.body[0]
-    body = min(item.lineno for item in [first, *getattr(first, "decorator_list", [])])
-    end = first.end_lineno if ast.get_docstring(node) else max(body - 1, node.lineno)
-    parts = ["\n".join(lines[start - 1 : end])]
-    if isinstance(node, ast.ClassDef):
-        members = [member for member in node.body if _names(member)]
-        parts.append("\n".join(_interface(m, lines) for m in members if not isinstance(m, _DEFINITIONS)))
-        parts += [_interface(member, lines) for member in members if isinstance(member, _DEFINITIONS)]
-    return "\n\n".join(part for part in parts if part)
-
-
-def find_definitions(code: str) -> Iterator[Definition]:
-    "The public names of an exported cell."
-    for node in ast.parse(code).body:
-        for name in _names(node):
-            yield Definition(name, textwrap.dedent(_interface(node, code.split("\n"))))
 
 
 def module_link(module: str, name: str = "") -> str:
@@ -94,17 +55,56 @@ def symbol_links(modules: list[Module]) -> dict[str, str]:
     return {name: module_link(module, name) for name, module in pairs if counts[name] == 1}
 
 
-def _package_page(package: str, job: str, modules: list[Module]) -> str:
-    parts = [f'---\ntitle: "{package}"\ndescription: "{job}"\ntoc-depth: 2\n---']
+def _escaped(text: str) -> str:
+    "Text that Markdown leaves alone, even in a table. Words in backticks stay code."
+    return re.sub(r"(`[^`]*`)|([\\*_<>\[\]|$^~@])", lambda match: match[1] or f"\\{match[2]}", text)
+
+
+def _linked(annotation: str, links: dict[str, str]) -> str:
+    "A type in which each name that is described somewhere is a link."
+    parts = re.split(r"([\w.]+)", annotation)
+    text = "".join(f"[{_escaped(part)}]({links[part]})" if part in links else _escaped(part) for part in parts)
+    return f'<span class="type">{text}</span>' if annotation else ""
+
+
+def _parameter_table(item: Definition, links: dict[str, str]) -> str:
+    "The parameters of a function or the fields of a class, without any column that would be empty."
+    columns = {
+        "Parameter" if item.signatures else "Field": [f"`{each.name}`" for each in item.parameters],
+        "Type": [_linked(each.annotation, links) for each in item.parameters],
+        "Default": [_linked(each.default, {}) for each in item.parameters],
+        "Meaning": [_escaped(each.comment) for each in item.parameters],
+    }
+    rows = zip(*([title, "---", *cells] for title, cells in columns.items() if any(cells)), strict=True)
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _entry(item: Definition, module: Module, links: dict[str, str], owner: str = "") -> Iterator[str]:
+    "The paragraphs that describe a name, and then those of each of its methods."
+    name = f"{owner}.{item.name}" if owner else item.name
+    title = f"[{_escaped(name)}](/{module.page}#def-{owner or item.name})"
+    yield f"{'####' if owner else '###'} {title} {{#{_anchor(module.name, name)} .api}}"
+    if item.signatures:
+        yield "````python\n" + "\n".join(item.signatures) + "\n````"
+    yield _escaped(item.doc)
+    if item.bases:
+        yield f"Extends {', '.join(_linked(base, links) for base in item.bases)}."
+    yield _parameter_table(item, links)
+    if item.returns not in ("", "None"):
+        yield f"Returns {_linked(item.returns, links)}."
+    for member in item.members:
+        yield from _entry(member, module, links | {"Self": module_link(module.name, item.name)}, item.name)
+
+
+def _package_page(package: str, job: str, modules: list[Module], links: dict[str, str]) -> str:
+    parts = [f'---\ntitle: "{package}"\ndescription: "{job}"\ntoc-depth: 4\n---']
     for module in modules:
         parts.append(f"## {module.name} {{#{_anchor(module.name)}}}")
         parts.append(f"{module.summary} See [{module.title}](/{module.page}).")
+        own = {item.name: module_link(module.name, item.name) for item in module.definitions}
         for item in module.definitions:
-            parts.append(
-                f"### [{item.name}](/{module.page}#def-{item.name}) {{#{_anchor(module.name, item.name)} .api}}"
-            )
-            parts.append(f"````python\n{item.interface}\n````")
-    return "\n\n".join(parts) + "\n"
+            parts += _entry(item, module, _OUTSIDE | links | own)
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def reference_pages(modules: list[Module], top_level: list[str]) -> dict[str, str]:
@@ -123,4 +123,6 @@ def reference_pages(modules: list[Module], top_level: list[str]) -> dict[str, st
         + "Anything else is imported from its module, as in `from auditkit.traces.run import Step`.\n\n"
         + f"| Package | Its job |\n|--|--------|\n{rows}\n"
     )
-    return {"index.md": overview} | {f"{name}.md": _package_page(name, jobs[name], members[name]) for name in members}
+    return {"index.md": overview} | {
+        f"{name}.md": _package_page(name, jobs[name], members[name], links) for name in members
+    }

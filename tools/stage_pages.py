@@ -1,8 +1,8 @@
 """Turn the notebooks into the pages of the site, in the current folder, without running them.
 
 This is the `pre-render` script of _quarto.yml, so smalldocs and Quarto (under nbdev-docs) render the same pages.
-It folds imports, solutions, long exports and the benchmarks' code, makes stored charts drawable, writes the API
-reference, completes the sidebar, and copies in Vega and KaTeX.
+It folds imports, asides, solutions, long exports and the code of charts and benchmarks, makes stored charts drawable,
+writes the API reference, completes the sidebar, and copies in Vega and KaTeX.
 """
 
 import ast
@@ -11,18 +11,24 @@ import json
 import re
 import shutil
 import subprocess
+from collections.abc import Iterator, Mapping
+from itertools import chain, pairwise
 from pathlib import Path
 
 import vl_convert
 import yaml
-from notebooks import CHART, NBS, ROOT, find_notebooks, is_hidden, joined, load, split_directives
-from reference import Definition, Module, find_definitions, module_link, reference_pages, symbol_links
+from downloads import page_links, read_settings
+from interfaces import Definition, find_definitions
+from notebooks import ASIDES, CHART, NBS, ROOT, find_notebooks, is_hidden, joined, load, slug, split_directives
+from reference import Module, module_link, reference_pages, symbol_links
 from sidebar import completed
 
 VEGA_LITE = "5.21"  # The major version that JupyterLab draws, so a chart looks the same in both
 _SETUP = re.compile(
     r"use_book_style\(\)|rng = np\.random\.default_rng\(\d+\)|pd\.set_option.*|if TYPE_CHECKING:.*", re.S
 )
+_HEADING = re.compile(r"^```.*?^```|^(#{1,3} [^\n]*)", re.MULTILINE | re.DOTALL)  # Or fenced code, to pass over it
+_ASIDE = re.compile(rf"### ({'|'.join(ASIDES)}): ([^\n]+)")
 _LONG = 60  # An exported cell with more lines than this is folded
 
 
@@ -35,7 +41,7 @@ def _raw_html(source: str) -> dict:
 
 
 def _drawable(output: dict) -> dict:
-    "A stored chart as HTML that assets/charts.js draws. Other outputs are left alone."
+    "A stored chart as HTML that assets/book.js draws. Other outputs are left alone."
     if CHART not in output.get("data", {}):
         return output
     spec = html.escape(json.dumps(output["data"][CHART], separators=(",", ":")), quote=False).replace("'", "&#39;")
@@ -52,6 +58,36 @@ def _folded(summary: str, cell: dict) -> list[dict]:
     return [_raw_html(opening), cell, _raw_html("</details>")]
 
 
+def _cut_at_headings(cell: dict) -> list[dict]:
+    "A cell in pieces, so that a heading can only open one."
+    if cell["cell_type"] != "markdown":
+        return [cell]
+    source = joined(cell["source"])
+    cuts = sorted({0, *(match.start() for match in _HEADING.finditer(source) if match[1]), len(source)})
+    return [cell | {"source": source[start:end].rstrip()} for start, end in pairwise(cuts)]
+
+
+def _fold_asides(cells: list[dict]) -> Iterator[dict]:
+    "The cells, with each aside folded under its heading, as far as the next heading."
+    closing: list[dict] = []
+    for cell in chain.from_iterable(map(_cut_at_headings, cells)):
+        source = cell["source"] if cell["cell_type"] == "markdown" else ""
+        if re.match("#{1,3} ", source):
+            yield from closing
+            closing = []
+        if aside := _ASIDE.match(source):
+            kind, title = aside[1], html.escape(aside[2][0].upper() + aside[2][1:])
+            opening = f'<details class="note {slug(kind)}" id="{slug(aside[0][4:])}">'
+            yield _raw_html(f"{opening}<summary><span>{kind}</span> {title}</summary>")
+            cell, closing = _text(source[aside.end() :].lstrip()), [_raw_html("</details>")]
+        yield cell
+    yield from closing
+
+
+def _draws(cell: dict) -> bool:
+    return any(CHART in output.get("data", {}) for output in cell.get("outputs", []))
+
+
 def _is_setup(code: str) -> bool:
     "Whether a cell only imports, sets the style of the charts or seeds a generator."
     try:
@@ -66,13 +102,14 @@ def _code_cells(cell: dict, definitions: list[Definition], results_first: bool) 
     directives, code = split_directives(cell)
     if directives.get("code-fold") == "true":
         return _folded(directives.get("code-summary", "Code").strip("\"'"), _code(code, cell["outputs"]))
-    if results_first:
-        return [*_folded("Code", _code(code, [])), _code("#| echo: false\npass", cell["outputs"])]
+    if results_first or (_draws(cell) and "\n" in code):
+        label = "Code for the chart" if _draws(cell) else "Code"
+        return [*_folded(label, _code(code, [])), _code("#| echo: false\npass", cell["outputs"])]
     options = "".join(f"#| {key}: {value}\n" for key, value in directives.items() if value and key != "export")
     shown = _code(options + code, cell["outputs"])
     if not directives.keys() & {"export", "exports", "exporti"}:
         return [shown]
-    found = [] if "exporti" in directives else list(find_definitions(code))
+    found = [] if "exporti" in directives else find_definitions(code)
     definitions += found
     anchors = "".join(f'<span id="def-{item.name}"></span>' for item in found)
     summary = f"Source of {', '.join(item.name for item in found)}" if found else "Source"
@@ -80,7 +117,7 @@ def _code_cells(cell: dict, definitions: list[Definition], results_first: bool) 
     return [_raw_html(f'<div class="exported">{anchors}'), *body, _raw_html("</div>")]
 
 
-def stage_notebook(notebook: dict, page: Path) -> tuple[dict, Module | None]:
+def stage_notebook(notebook: dict, page: Path, settings: Mapping[str, str]) -> tuple[dict, Module | None]:
     "A notebook as a page, and the public module that it exports, if any."
     first, *rest = notebook["cells"]
     opening = re.fullmatch(r"# (.+?)\n+> (.+?)(?:\n\n(.*))?", joined(first["source"]).strip(), re.DOTALL)
@@ -101,6 +138,7 @@ def stage_notebook(notebook: dict, page: Path) -> tuple[dict, Module | None]:
         else:
             cells += _code_cells(cell, definitions, page.parts[0] == "benchmarks")
     head = [_text(f"---\n{yaml.safe_dump({'title': title, 'description': summary}, allow_unicode=True)}---", "raw")]
+    head.append(_raw_html(page_links(page, settings)))
     public = module and not any(part.startswith("_") for part in module.split("."))
     if module and not module.endswith("__init__"):
         label = (
@@ -109,9 +147,9 @@ def stage_notebook(notebook: dict, page: Path) -> tuple[dict, Module | None]:
         head.append(_text(f"::: {{.module}}\n{label}\n:::"))
     if setup:
         head += _folded("Setup", _code("\n\n".join(setup), []))
-    if any(CHART in output.get("data", {}) for cell in rest for output in cell.get("outputs", [])):
-        assets = "../" * (len(page.parts) - 1) + "assets"
-        cells.append(_raw_html("".join(f'<script defer src="{assets}/{js}.js"></script>' for js in ("vega", "charts"))))
+    cells = list(_fold_asides(cells))
+    assets, scripts = "../" * (len(page.parts) - 1) + "assets", ["vega"] * any(map(_draws, rest)) + ["book"]
+    cells.append(_raw_html("".join(f'<script defer src="{assets}/{script}.js"></script>' for script in scripts)))
     numbered = [cell | {"id": f"cell-{number}"} for number, cell in enumerate(head + cells)]
     exported = Module(module, page.as_posix(), title, summary, definitions) if public else None
     return notebook | {"cells": numbered}, exported
@@ -153,9 +191,9 @@ def stage(folder: Path) -> None:
     "Write every page and asset of the site into `folder`."
     shutil.copytree(NBS, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "_*", "*.ipynb"))
     _copy_libraries(folder / "assets")
-    modules = []
+    modules, settings = [], read_settings()
     for page in find_notebooks():
-        notebook, module = stage_notebook(load(NBS / page), page)
+        notebook, module = stage_notebook(load(NBS / page), page, settings)
         (folder / page).parent.mkdir(parents=True, exist_ok=True)
         (folder / page).write_text(json.dumps(notebook), encoding="utf-8")
         modules += [module] if module else []

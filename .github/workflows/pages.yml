@@ -17,6 +17,8 @@ concurrency:
 jobs:
   build:
     runs-on: ubuntu-latest
+    permissions:
+      contents: write
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -30,6 +32,15 @@ jobs:
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _docs
+      # Colab and Binder open notebooks only from GitHub. This runs once `repository` is set in settings.ini.
+      - name: Replace the branch `notebooks` with the downloadable notebooks
+        if: hashFiles('_docs/notebooks/requirements.txt') != ''
+        run: |
+          export GIT_INDEX_FILE="$RUNNER_TEMP/index"
+          git --work-tree=_docs/notebooks add --all --force
+          commit=$(git -c user.name=github-actions -c user.email=github-actions@users.noreply.github.com \
+            commit-tree "$(git write-tree)" -m "The notebooks of $GITHUB_SHA")
+          git push --force origin "$commit:refs/heads/notebooks"
 
   deploy:
     needs: build

@@ -37,7 +37,7 @@ def _design(residuals: ArrayLike, loadings: ArrayLike) -> tuple[FloatArray, Floa
         raise AuditError("Residuals and loadings must be finite. Leave out the steps that are over the budget.")
     return values, matrices if matrices.ndim == 3 else matrices[:, None, None] * np.eye(d)
 
-
+# %% ../../nbs/inference/anchor.ipynb #2c0157d2
 def _subtract(values: FloatArray, matrices: FloatArray, error: FloatArray) -> FloatArray:
     return np.asarray(values - np.einsum("tij,...j->...ti", matrices, error, optimize=True))
 
@@ -56,7 +56,7 @@ def _corrected(values: FloatArray, matrices: FloatArray, error: FloatArray) -> A
     variance = np.where(leverage < 1 - 1e-9, 1 - leverage, np.inf)
     return AnchorFit(error, (rotated**2 / variance).sum(-1), leverage.mean(-1))
 
-
+# %% ../../nbs/inference/anchor.ipynb #e42e5efe
 def project_anchor(
     residuals: ArrayLike,  # (..., steps, d): whitened; runs on the leading axes share their loadings
     loadings: ArrayLike,  # (steps,) or (steps, d, d): how an error in the anchor moves each residual

@@ -61,7 +61,7 @@ class Evidence(NamedTuple):
         "The step at which a change that is now under way most likely began."
         return self.starts[int(np.argmax(self.log_wealth))]
 
-
+# %% ../../nbs/inference/changepoint.ipynb #bf1fa27c
 @dataclass(frozen=True)
 class Detector:
     "Alarms for a fault and for a lasting change, whose thresholds are set by whole sound runs."

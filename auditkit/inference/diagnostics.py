@@ -43,7 +43,7 @@ class Stratum:
     anderson_darling_p: float
     qq: FloatArray = field(repr=False)  # Columns: expected, observed, and the ends of a pointwise 95% band
 
-
+# %% ../../nbs/inference/diagnostics.ipynb #6f7d2f80
 def _stratum(name: str, chi2: FloatArray, dimension: int) -> Stratum:
     ordered, n = np.sort(chi2), len(chi2)
     below, above = special.chdtr(dimension, ordered), special.chdtrc(dimension, ordered)

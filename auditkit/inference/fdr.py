@@ -31,11 +31,6 @@ def step_up(
             result[rows] = np.minimum.accumulate(scaled[:, ::-1], axis=1)[:, ::-1]
     return result
 
-# %% ../../nbs/inference/fdr.ipynb #cf74f5d8
-def harmonic(m: int) -> float:
-    "The harmonic number 1 + 1/2 + ... + 1/m."
-    return float(np.sum(1 / np.arange(1, m + 1)))
-
 # %% ../../nbs/inference/fdr.ipynb #e16311a9
 def check_padding(lengths: ArrayLike, t_max: int) -> None:
     "Refuse runs that do not fit in a family of `t_max` hypotheses."
@@ -49,6 +44,11 @@ def as_pvalues(p: ArrayLike) -> FloatArray:
     if not (array.min(initial=0) >= 0 and array.max(initial=1) <= 1):
         raise AuditError("p-values must lie between 0 and 1, and none may be missing.")
     return array
+
+# %% ../../nbs/inference/fdr.ipynb #cf74f5d8
+def harmonic(m: int) -> float:
+    "The harmonic number 1 + 1/2 + ... + 1/m."
+    return float(np.sum(1 / np.arange(1, m + 1)))
 
 # %% ../../nbs/inference/fdr.ipynb #60c9d5f1
 def by_adjusted(

@@ -81,7 +81,7 @@ def adjusted_window_pvalues(
     lengths = np.full(table[..., 0, 0].size, len(horizons) * steps)
     return by_adjusted(table.ravel(), lengths, len(horizons) * t_max).reshape(table.shape)
 
-
+# %% ../../nbs/inference/horizons.ipynb #ceb6db2a
 def flagged_windows(
     flags: BoolArray,  # (horizons, steps), for one run; a window is filed under its last step
     horizons: Sequence[int],

@@ -70,7 +70,7 @@ _INDEPENDENT = (
     "began. That suits a benchmark with injected faults; a real agent reacts to what it sees."
 )
 
-
+# %% ../../nbs/inference/procedures.ipynb #4c662420
 def _on_selection(selection: float) -> str:
     "The caveat on how the audited runs were chosen."
     if selection == 1:
@@ -97,7 +97,7 @@ def _kappa(size: float) -> float:
     "The calibrator that pays most at the smallest p-value of `size` calibration scores."
     return 1 / max(math.log(size + 1), 2.0)
 
-
+# %% ../../nbs/inference/procedures.ipynb #b6efce6e
 @dataclass(frozen=True)
 class Procedure:
     "A rule that turns scores into flags, and what it promises."

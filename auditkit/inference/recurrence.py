@@ -159,7 +159,7 @@ def _chance_of_crossing(
         alive[:limit] = 0
     return crossed / float(binomial(size, n))
 
-
+# %% ../../nbs/inference/recurrence.ipynb #0697c824
 class Excess(NamedTuple):
     "How far audited runs outscore sound ones, at the threshold where that is plainest."
 
@@ -167,7 +167,7 @@ class Excess(NamedTuple):
     audited: float  # The share of the audited runs above the threshold
     sound: float  # The share of the sound runs above it
 
-
+# %% ../../nbs/inference/recurrence.ipynb #ff4e433c
 def excess_test(
     audited: ArrayLike,  # One summary for each audited run; larger is stranger
     sound: ArrayLike,  # The same for sound runs that no part of the scorer has seen

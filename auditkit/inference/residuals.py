@@ -35,7 +35,7 @@ class ScalarLaw(Protocol):
     def logsf(self, values: FloatArray, /) -> ArrayLike:
         "The log probability of a strictly higher value."
 
-
+# %% ../../nbs/inference/residuals.ipynb #f15b8542
 def _whiten(values: FloatArray, law: ScalarLaw, rng: np.random.Generator | None) -> FloatArray:
     "The whitened residuals of one coordinate."
     below, above = np.asarray(law.logcdf(values)), np.asarray(law.logsf(values))

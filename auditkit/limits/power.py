@@ -110,7 +110,7 @@ def max_power(
     unmoved = 2 * special.ndtr(-threshold)
     return np.asarray(-np.expm1(special.xlog1py(sparsity, -moved) + special.xlog1py(dimension - sparsity, -unmoved)))
 
-
+# %% ../../nbs/limits/power.ipynb #0111152f
 def max_noncentrality(
     dimension: int,
     *,

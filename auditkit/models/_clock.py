@@ -25,7 +25,7 @@ class Times(NamedTuple):
     increment: FloatArray  # Spent by the step
     pull: FloatArray  # Spent by the step, as a share of what remained
 
-
+# %% ../../nbs/models/clock.ipynb #7f5604c4
 @dataclass(frozen=True)
 class Clock:
     "Time as the share of a fixed budget that a run has spent."

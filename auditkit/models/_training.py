@@ -119,7 +119,7 @@ def held_out(groups: IntArray, rng: np.random.Generator) -> BoolArray:
     names, member = np.unique(groups if np.ptp(groups) else np.arange(len(groups)), return_inverse=True)
     return np.asarray(rng.permutation(len(names))[member] % 8 == 1)
 
-
+# %% ../../nbs/models/training.ipynb #62b677d9
 @dataclass(frozen=True)
 class Trainer:
     "Fits networks. It draws only from its own generator, and changes none of torch's settings."

@@ -32,7 +32,7 @@ class Residuals(NamedTuple):
 def _squared(rows: FloatArray) -> FloatArray:
     return np.asarray(np.einsum("nd,nd->n", rows, rows))
 
-
+# %% ../../nbs/models/transients.ipynb #25f76d56
 def residuals(
     family: Family,
     support: Support,

@@ -18,4 +18,5 @@ class Bridge(Dynamics):
 
     def predict(self, past: Past) -> Gaussian:
         "The law of each row's state, from that row alone."
-        return self._laws(past)[0][0]
+        [law], _ = self._laws(past)  # A mixture with one component
+        return law

@@ -34,7 +34,7 @@ def _shrunk_correlation(residuals: FloatArray) -> FloatArray:
     noise = dimension * (dimension - 1) / n / max((off_diagonal**2).sum(), 1e-12)
     return np.asarray(np.eye(dimension) + (1 - np.clip(noise, 0.01, 1)) * off_diagonal)
 
-
+# %% ../../nbs/models/linear.ipynb #1fcadebe
 @dataclass
 class Linear:
     "A ridge autoregression with Gaussian noise, and a mean and a scale for each kind."

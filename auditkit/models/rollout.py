@@ -35,7 +35,7 @@ def _summed_covariance(law: Predictive, groups: int) -> FloatArray:
         return scale.swapaxes(1, 2) @ scale * (np.eye(dimension) if law.root is None else law.root @ law.root.T)
     return np.asarray(law.covariance().reshape(groups, -1, dimension, dimension).sum(1))
 
-
+# %% ../../nbs/models/rollout.ipynb #e16e5af9
 def _advance(family: Family, past: Past, mean: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
     "The mean and covariance of each row's state, when the state before it is known only by its own."
     n, dimension = mean.shape

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['SOUND', 'FAULT', 'THEORY', 'PALETTE', 'use_book_style']
 
-# %% ../../nbs/views/theme.ipynb #8abef29e
+# %% ../../nbs/views/theme.ipynb #a41ac15b
+import sys
 from typing import Any
 
 import altair as alt
@@ -36,5 +37,6 @@ def _theme() -> alt.theme.ThemeConfig:
 def use_book_style() -> None:
     "Draw Altair charts in this book's style, with the notebook's own renderer."
     alt.theme.register("auditkit", enable=True)(_theme)
-    alt.renderers.register("auditkit", _bundle)
-    alt.renderers.enable("auditkit")
+    if "google.colab" not in sys.modules:
+        alt.renderers.register("auditkit", _bundle)
+        alt.renderers.enable("auditkit")
