@@ -17,12 +17,13 @@ from ..traces.read import FORMATS
 # %% ../../nbs/cli/reading.ipynb #173da176
 def add_reading(parser: ArgumentParser) -> None:
     "Add the FILE arguments, and the options for reading them."
-    parser.add_argument("files", nargs="+", metavar="FILE", help="traces: a file, a folder, a glob or -")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="traces: a file, a folder, a glob, a URL or -")
     add = parser.add_argument_group("reading").add_argument
     add("--where", type=pair, action="append", metavar="FIELD=VALUE", help="keep only such runs; may be repeated")
     add("--group-by", metavar="FIELD", help="the field that runs of the same question share")
     add("--format", choices=FORMATS, metavar="NAME", help="one of %(choices)s (default: detected)")
     add("--encoding", help="the text encoding, such as cp1252 (default: detected)")
+    add("--skip-bad-lines", action="store_true", default=None, help="pass over lines of JSON that do not parse")
     for limit in fields(Limits):
         option = "--" + limit.name.replace("_", "-")
         add(option, type=int, default=limit.default, metavar="N", help="default: %(default)s")
@@ -35,4 +36,4 @@ def chosen_reading(options: Namespace) -> dict[str, Any]:
         where.setdefault(name, []).append(value)
     limits = Limits(**given(options, *(limit.name for limit in fields(Limits))))
     chosen = {name: values if len(values) > 1 else values[0] for name, values in where.items()}
-    return {"where": chosen, "limits": limits} | given(options, "group_by", "format", "encoding")
+    return {"where": chosen, "limits": limits} | given(options, "group_by", "format", "encoding", "skip_bad_lines")

@@ -9,11 +9,13 @@ __all__ = ['PathLike', 'atomic_write', 'make_folder', 'utf8', 'write_text']
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from ._stores import Remote, located
 from .errors import AuditError
 
 # %% ../../nbs/core/files.ipynb #c670e086
@@ -21,15 +23,22 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 
 @contextmanager
-def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    "A binary file that replaces `path` only if the block finishes."
+def _uploaded(target: Remote) -> Iterator[BinaryIO]:
+    with tempfile.TemporaryDirectory() as folder:
+        with (draft := Path(folder, "draft")).open("wb") as file:
+            yield file
+        target.upload(str(draft))
+
+
+@contextmanager
+def _renamed(path: Path) -> Iterator[BinaryIO]:
+    if path.exists() and not path.is_file():
+        with path.open("wb") as file:
+            yield file
+        return
     target = Path(os.path.realpath(path))
     draft = target.parent / f".auditkit-{secrets.token_hex(6)}.tmp"
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            with Path(path).open("wb") as file:
-                yield file
-            return
         with draft.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, draft)
@@ -37,24 +46,35 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    "A binary file that replaces `path` only if the block finishes."
+    target = located(path)
+    try:
+        with _uploaded(target) if isinstance(target, Remote) else _renamed(target) as file:
+            yield file
     except BrokenPipeError:
         raise
     except OSError as error:
         raise AuditError(
             f"Cannot write {path}: {error.strerror}. Name a file in a folder that you can write to."
         ) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def make_folder(path: PathLike) -> Path:
-    "The folder at `path`, made if need be."
+    "The folder at `path` on this machine, made if need be."
+    if isinstance(folder := located(path), Remote):
+        raise AuditError(f"Cannot make the folder {path}: this needs one on a disk. Name a local folder.")
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise AuditError(f"Cannot make the folder {path}: {error.strerror}. Name another.") from None
-    return Path(path)
+    return folder
 
 
 def utf8(text: str) -> bytes:

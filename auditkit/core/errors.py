@@ -19,7 +19,11 @@ class AuditError(ValueError):
 class AuditWarning(UserWarning):
     "The job ran, but something was skipped or a guarantee is in doubt."
 
-# %% ../../nbs/core/errors.ipynb #9b0e75f9
+# %% ../../nbs/core/errors.ipynb #5d35981d
+class Unavailable(AuditError):
+    "Input that could not be read this time, for a reason outside it. Another try may succeed."
+
+
 def check_choice(
     what: str,  # The option's name, as the user knows it
     value: object,
@@ -50,7 +54,7 @@ def require(
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise AuditError(
+        raise Unavailable(
             f"This needs the package {error.name or module!r}, which comes with the {extra!r} extra. "
             f'In a checkout of auditkit, run: pip install ".[{extra}]"'
         ) from error

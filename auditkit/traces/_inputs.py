@@ -17,16 +17,20 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..core.errors import AuditError
-from ._values import Notes, Record, Unrecognized, as_record, plain
+from ..core._stores import Remote
+from ..core.errors import AuditError, Unavailable
+from ._values import BadLine, Unrecognized, plain
 from .decoding._archives import Archive, natural_order
-from .decoding._arrays import load_array, matrices, matrix_run
+from .decoding._arrays import load_array
 from .decoding._documents import documents
+from .decoding._finding import absence
 from .decoding._tables import frame_rows, is_frame, parquet_rows, text_rows
 from .decoding._text import lines_of, peek, unpacked, whole_text
-from .formats._detection import Detector, Found, attempt, within
-from .formats._inspect import sample_run
-from .limits import Limits
+from .formats._detection import Detector
+from .formats._embeddings import matrices, matrix_run
+from .formats._inspect import HEADERS, archived_runs
+from .formats._pieces import Pieces
+from .formats._protocol import Context, Found, attempt, within
 from .run import Run, Step
 
 # %% ../../nbs/traces/inputs.ipynb #3d799350
@@ -34,53 +38,79 @@ _OPENS_JSON = re.compile(r'[\s\ufeff\x1e]*(\{|\[\s*($|[]["{0-9-]))')
 _BINARY = {b"PK\x03\x04": "zip", b"PK\x05\x06": "zip", b"\x93NUM": "array", b"PAR1": "parquet"}
 
 
-@dataclass(frozen=True)
-class Reader:
-    "The options of one call to `read`, and its count of what was skipped."
+def _guarded(found: Iterator[Found]) -> Iterator[Found]:
+    try:
+        yield from found
+        return
+    except AuditError as error:
+        problem = error
+    except OSError as error:
+        problem = Unavailable(f"it cannot be read ({error.strerror or error}); check the path and its permissions")
+    except sqlite3.Error as error:
+        problem = Unavailable(
+            f"its pieces cannot be sorted ({error}); make room in the temporary folder, or set TMPDIR"
+        )
+    except MemoryError:
+        problem = Unavailable("a line or a document in it does not fit in the memory; split it, or allow more memory")
+    yield "", problem
 
-    format: str | None
-    encoding: str | None
-    limits: Limits
-    notes: Notes
+
+@dataclass
+class Reader:
+    "Reads the inputs of one call to `read`."
+
+    context: Context
+    encoding: str | None = None
+    skip_bad_lines: bool = False
+    later: Pieces | None = None  # Where the pieces of runs wait for other inputs, if there are others
+    _name: str = ""  # The path of the input at hand
 
     def found(self, source: Any) -> Iterator[Found]:
         "The runs and errors in one file or object. An error that stops the reading comes last."
+        return _guarded(self._file(source) if isinstance(source, Path | Remote) else self._object(source))
+
+    def rest(self) -> Iterator[Found]:
+        "The runs that were spread over several inputs."
+        if self.later:
+            yield from _guarded(self.later.runs())
+
+    def _file(self, path: Path | Remote) -> Iterator[Found]:
+        self._name = str(path)
+        if self._name == "-":
+            yield from self._object(getattr(sys.stdin, "buffer", sys.stdin))
+            return
         try:
-            if not isinstance(source, Path):
-                yield from self._object(source)
-            elif str(source) == "-":
-                yield from self._object(getattr(sys.stdin, "buffer", sys.stdin))
-            else:
-                with source.open("rb") as file:
-                    yield from self._stream(file)
-        except AuditError as error:
-            yield "", error
-        except OSError as error:
-            yield "", AuditError(f"it cannot be read ({error.strerror or error}); check the path and its permissions")
-        except sqlite3.Error as error:
-            yield (
-                "",
-                AuditError(f"its pieces cannot be sorted ({error}); make room in the temporary folder, or set TMPDIR"),
-            )
+            file = path.open("rb")
+        except (OSError, ValueError):
+            if problem := absence(path):
+                raise Unavailable(problem) from None
+            raise
+        with file:
+            yield from self._stream(file)
 
     def _values(self, values: Iterable[tuple[str, Any]]) -> Iterator[Found]:
-        detector = Detector(self.format, self.limits, self.notes)
+        detector = Detector(self.context, self.later, self._name)
         for place, value in values:
-            yield from detector.take(place, value)
+            if not isinstance(value, BadLine):
+                yield from detector.take(place, value)
+            elif self.skip_bad_lines:
+                self.context.notes["skipped {} line(s) that are cut short or not valid JSON"] += 1
+            else:
+                yield place, AuditError(f"{value}, or pass over such lines with --skip-bad-lines")
         yield from detector.finish()
 
     def _stream(self, file: IO[bytes]) -> Iterator[Found]:
         at_start = file.seekable() and file.tell() == 0
-        data = unpacked(file, self.limits)
+        data = unpacked(file, self.context.limits)
         if (binary := _BINARY.get(data.head[:4])) is None:
-            return self._text(lines_of(data, self.encoding, self.limits))
+            return self._text(lines_of(data, self.encoding, self.context.limits))
         if binary == "array":
             return self._array("", load_array(data.whole()))
         whole = file if at_start and not data.is_packed else data.whole()
         return (
-            self._archive(Archive(whole, self.limits))
+            self._archive(Archive(whole, self.context.limits))
             if binary == "zip"
-            else self._values(parquet_rows(whole, self.limits))
+            else self._values(parquet_rows(whole, self.context.limits))
         )
 
     def _text(self, lines: Iterator[str]) -> Iterator[Found]:
@@ -91,35 +121,35 @@ class Reader:
             raise Unrecognized(
                 "it is binary data in no format that auditkit knows; unpack it, or export it as JSON or CSV"
             )
-        is_json = _OPENS_JSON.match(opening[0]) or (self.format != "table" and opening[-1].startswith('{"'))
+        is_json = _OPENS_JSON.match(opening[0]) or (self.context.format != "table" and opening[-1].startswith('{"'))
         if is_json:
-            return self._values((f"line {line}", value) for line, value in documents(lines, self.limits, self.notes))
-        return self._values(text_rows(whole_text(lines, self.limits, self.notes), self.notes))
+            return self._values(
+                (f"line {line}", value) for line, value in documents(lines, self.context.limits, self.context.notes)
+            )
+        return self._values(text_rows(whole_text(lines, self.context.limits, self.context.notes), self.context.notes))
 
     def _only(self, format: str) -> None:
-        if self.format not in (None, format):
-            raise Unrecognized(f"it is in the {format} format, not {self.format}; change --format, or leave it out")
+        if self.context.format not in (None, format):
+            raise Unrecognized(
+                f"it is in the {format} format, not {self.context.format}; change --format, or leave it out"
+            )
 
     def _array(self, place: str, array: Any, name: str = "") -> Iterator[Found]:
         self._only("array")
         for part, matrix in matrices(array):
-            for where, run in attempt(within(place, part), matrix_run, matrix, self.limits, self.notes):
+            for where, run in attempt(within(place, part), matrix_run, matrix, self.context.limits, self.context.notes):
                 yield where, replace(run, id=name) if isinstance(run, Run) and not part else run
 
     def _archive(self, archive: Archive) -> Iterator[Found]:
-        if headers := [name for name in ("header.json", "_journal/start.json") if name in archive.names]:
+        if any(name in archive.names for name in HEADERS):
             self._only("inspect")
-            header = as_record(self._document(archive, headers[0]).get("eval"))
-            samples = [name for name in archive.names if name.startswith("samples/") and name.endswith(".json")]
-            for name in sorted(samples, key=natural_order):
-                yield from attempt(
-                    repr(name), lambda n: sample_run(self._document(archive, n), header, self.notes), name
-                )
+            names = sorted(archive.names, key=natural_order)
+            yield from archived_runs(names, lambda name: self._document(archive, name), self.context.notes)
         elif archive.names and all(name.endswith(".npy") for name in archive.names):
             for name in archive.names:
                 try:
                     array = load_array(archive.member(name))
-                    self.notes["skipped {} array(s) with fewer than two dimensions"] += array.ndim < 2
+                    self.context.notes["skipped {} array(s) with fewer than two dimensions"] += array.ndim < 2
                     yield from self._array(repr(name), array, name.removesuffix(".npy")) if array.ndim > 1 else ()
                 except AuditError as error:
                     yield repr(name), error
@@ -128,41 +158,43 @@ class Reader:
         else:
             raise Unrecognized("it is a zip archive, but not an Inspect log or NumPy's; unpack it and give the folder")
 
-    def _document(self, archive: Archive, name: str) -> Record:
-        opening, lines = peek(lines_of(unpacked(archive.member(name), self.limits), None, self.limits), 1)
-        _, value = next(documents(lines, self.limits, self.notes), (0, None)) if opening else (0, None)
+    def _document(self, archive: Archive, name: str) -> Any:
+        opening, lines = peek(
+            lines_of(unpacked(archive.member(name), self.context.limits), None, self.context.limits), 1
+        )
+        _, value = next(documents(lines, self.context.limits, self.context.notes), (0, None)) if opening else (0, None)
         if isinstance(value, AuditError):
             raise value
-        return as_record(value)
+        return value
 
     def _object(self, source: Any) -> Iterator[Found]:
         if isinstance(source, Run):
-            return iter([("", replace(source))])
-        if isinstance(source, io.TextIOBase):
-            return self._text(iter(source))
-        if isinstance(source, bytes | io.IOBase):
-            return self._stream(io.BytesIO(source) if isinstance(source, bytes) else source)  # type: ignore[arg-type]
-        if is_frame(source):
-            return self._values(frame_rows(source, self.limits))
-        if _is_array(source):
-            return self._array("", np.asanyarray(source))
-        if isinstance(source, list | tuple) and source and all(isinstance(item, Step) for item in source):
-            return iter([("", Run(list(source)))])
-        is_one_value = isinstance(source, Mapping) or not isinstance(source, Iterable) or hasattr(source, "model_dump")
-        if is_one_value or (isinstance(source, list | tuple) and not any(map(_stands_alone, source))):
-            return self._values([("", self._plain(source))])
-        return self._items(source)
+            yield "", replace(source)
+        elif isinstance(source, io.TextIOBase):
+            yield from self._text(iter(source))
+        elif isinstance(source, bytes | io.IOBase):
+            yield from self._stream(io.BytesIO(source) if isinstance(source, bytes) else source)  # type: ignore[arg-type]
+        elif is_frame(source):
+            yield from self._values(frame_rows(source, self.context.limits))
+        elif _is_array(source):
+            yield from self._array("", np.asanyarray(source))
+        elif isinstance(source, list | tuple) and source and all(isinstance(item, Step) for item in source):
+            yield "", Run(list(source))
+        elif _is_one_value(source):
+            yield from self._values([("", self._plain(source))])
+        else:
+            yield from self._items(source)
 
     def _plain(self, value: Any) -> Any:
         try:
-            return plain(value, self.limits)
+            return plain(value, self.context.limits)
         except AuditError as error:
             return error
         except RecursionError:
             return AuditError("it is nested too deeply for Python; flatten it")
 
     def _items(self, items: Iterable[Any]) -> Iterator[Found]:
-        detector = Detector(self.format, self.limits, self.notes)
+        detector = Detector(self.context)
         for at, item in enumerate(items):
             if _stands_alone(item):
                 yield from ((within(f"item {at}", place), run) for place, run in self.found(item))
@@ -174,6 +206,12 @@ class Reader:
 def _is_array(value: Any) -> bool:
     "Whether `value` is an array of numbers, and not a column of objects."
     return hasattr(value, "__array__") and getattr(getattr(value, "dtype", None), "kind", "") != "O"
+
+
+def _is_one_value(source: Any) -> bool:
+    if isinstance(source, list | tuple):
+        return not any(map(_stands_alone, source))
+    return isinstance(source, Mapping) or not isinstance(source, Iterable) or hasattr(source, "model_dump")
 
 
 def _stands_alone(item: Any) -> bool:

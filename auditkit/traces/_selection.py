@@ -12,7 +12,7 @@ from typing import Any
 
 from ..core.errors import AuditError
 from ._values import Record, as_label, decoded, plain
-from .formats._rows import column_name
+from .decoding._columns import column_name
 from .run import Run
 
 # %% ../../nbs/traces/selection.ipynb #85e9518b

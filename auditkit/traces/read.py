@@ -5,77 +5,44 @@
 # %% auto #0
 __all__ = ['FORMATS', 'find_files', 'iter_runs', 'read']
 
-# %% ../../nbs/traces/read.ipynb #29c4d699
-import glob
+# %% ../../nbs/traces/read.ipynb #786d8ab6
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import takewhile
-from pathlib import Path
+from itertools import chain, takewhile
 from typing import Any
 
-from ..core.errors import AuditError, AuditWarning, check_choice
+from ..core.errors import AuditError, AuditWarning, Unavailable, check_choice
 from ._inputs import Reader
 from ._selection import field_names, field_value, group_of, matches
 from ._values import Notes, Unrecognized
-from .decoding._archives import natural_order
-from .formats._detection import Found, within
+from .decoding._finding import absence, files_in
+from .formats._pieces import Pieces
+from .formats._protocol import Context, Found, within
+from .formats._snapshots import without_snapshots
 from .formats._spool import Seen
 from .limits import DEFAULT_LIMITS, Limits
 from .run import Run
 
 # %% ../../nbs/traces/read.ipynb #9fffd125
 FORMATS = ("native", "chat", "spans", "atif", "inspect", "table", "array", "notebook")
-_ENDINGS = (".json", ".jsonl", ".ndjson", ".eval", ".csv", ".tsv", ".parquet", ".npy", ".npz", ".ipynb")
-
-
-def _in_order(paths: Iterator[Path]) -> list[Path]:
-    return sorted(paths, key=lambda path: [natural_order(part) for part in path.parts])
-
-
-def _in_folder(folder: Path, notes: Notes) -> list[Path]:
-    visible = (path for path in folder.rglob("*") if not any(p.startswith(".") for p in path.relative_to(folder).parts))
-    files = _in_order(path for path in visible if path.is_file())
-    found = [path for path in files if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)]
-    notes["skipped {} file(s) whose ending is not that of a trace"] += len(files) - len(found)
-    return found
-
-
-def _files(source: Any, notes: Notes) -> dict[Path, bool]:
-    "Each file once, with whether it was found by searching a folder. A name that matches nothing stands for itself."
-    files: dict[str, tuple[Path, bool]] = {}
-    for name in map(os.path.expanduser, map(os.fspath, source if isinstance(source, list | tuple) else [source])):
-        if not name or "\0" in name or name.lstrip()[:1] == "{":
-            raise AuditError(f"{name!r:.60} is not a path. Name a file, or parse JSON text with json.loads first.")
-        matched = [] if os.path.lexists(name) else glob.glob(name, recursive=True)  # noqa: PTH207
-        for path in _in_order(map(Path, matched or [name])):
-            inside = _in_folder(path, notes) if name != "-" and os.path.isdir(path) else []  # noqa: PTH112
-            for file in inside or ([] if matched and path.is_dir() else [path]):
-                files.setdefault(os.path.realpath(file), (file, bool(inside)))
-    return dict(files.values())
-
-
-def _absence(path: Path) -> str | None:
-    "Why `path` is not a file to read, if it is not."
-    if str(path) == "-":
-        return None
-    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        return f"the folder has no file that ends in {', '.join(_ENDINGS)}; name the files themselves"
-    return None if os.path.lexists(path) else "no such file; check the path"
 
 
 def find_files(
     source: Any,  # A file, a folder, a glob, or a list of them
-) -> list[Path]:
-    "The files that `read` would open, in its order."
-    files = list(_files(source, Notes()))
-    for path in files:
-        if problem := _absence(path):
+) -> list[Any]:
+    "The files that `read` would open, in its order: a `Path` for each, or for a URL an object whose `str` is that URL."
+    files = files_in(source, Notes())
+    for path, searched in files.items():
+        if not searched and (problem := absence(path)):
             raise AuditError(f"{path}: {problem}.")
-    return files
+    return list(files)
 
-# %% ../../nbs/traces/read.ipynb #f3b7cddc
+# %% ../../nbs/traces/read.ipynb #16fd5005
+_TRACED = ("otlp", "jaeger", "langfuse", "langsmith", "weave", "braintrust", "spans")
+
+
 @dataclass
 class _Reading:
     "One pass over the inputs."
@@ -83,6 +50,7 @@ class _Reading:
     reader: Reader
     where: Mapping[str, Any]
     group_by: str | None
+    read: int = 0  # Runs with a step, and errors
     chosen: int = 0
     passed_over: Run | None = None  # The latest run that `where` left out
     traces: Seen | None = None  # The ids of traces so far
@@ -103,40 +71,45 @@ class _Reading:
 
     def runs(self, source: Any, name: str, prefix: str, searched: bool) -> Iterator[Run | AuditError]:
         "The chosen runs of one input, and its errors."
-        if isinstance(source, Path) and (problem := _absence(source)):
-            yield AuditError(f"{name}: {problem}.")
-            return
-        found, number, empty = self.reader.found(source), 0, 0
-        for number, (place, run) in enumerate(self._screened(found, name) if searched else found, 1):
+        context = self.reader.context
+        before, found = (self.read, context.elsewhere), self.reader.found(source)
+        found = without_snapshots(self._screened(found, name) if searched else found, context.notes)
+        yield from self.chosen_in(found, name, prefix)
+        if (self.read, context.elsewhere) == before and not searched:
+            yield AuditError(f"{name}: it holds no run with a step by the agent; check that the export is complete.")
+
+    def chosen_in(self, found: Iterator[Found], name: str, prefix: str) -> Iterator[Run | AuditError]:
+        "The runs that are wanted, each with an id and an origin, and the errors, each with its place."
+        for number, (place, run) in enumerate(found, 1):
             origin = within(name, place)
             try:
                 if isinstance(run, AuditError):
                     raise run
                 run.id, run.origin = run.id or f"{prefix}{number}", run.origin or origin
                 if not run.steps:
-                    empty += 1
-                elif self._admit(run):
+                    self.reader.context.notes["skipped {} run(s) in which the agent took no step"] += 1
+                    continue
+                if self._admit(run):
                     yield run
             except AuditError as error:
-                yield AuditError(f"{run.place if isinstance(run, Run) else origin}: {error}.")
-        self.reader.notes["skipped {} run(s) in which the agent took no step"] += empty
-        if number == empty and not searched:
-            yield AuditError(f"{name}: it holds no run with a step by the agent; check that the export is complete.")
+                sort = Unavailable if isinstance(error, Unavailable) else AuditError
+                yield sort(f"{run.place if isinstance(run, Run) else origin}: {error}.")
+            self.read += 1
 
     def _admit(self, run: Run) -> bool:
         for name, wanted in self.where.items():
             if not matches(value := field_value(run, name), wanted):
-                self.reader.notes[f"skipped {{}} run(s) that have no field {name!r}"] += value is None
+                self.reader.context.notes[f"skipped {{}} run(s) that have no field {name!r}"] += value is None
                 self.passed_over = run
                 return False
-        if len(run.steps) > self.reader.limits.max_steps:
-            self.reader.limits.check("max_steps", len(run.steps))
+        if len(run.steps) > self.reader.context.limits.max_steps:
+            self.reader.context.limits.check("max_steps", len(run.steps))
         if self.group_by is not None:
             run.group = group_of(run, self.group_by)
-        if run.source_format in ("otlp", "jaeger", "langfuse", "spans"):
+        if run.source_format in _TRACED:
             self.traces = self.traces or Seen()
             split = "{} trace(s) are in more than one file and became a run in each (join the files to make them one)"
-            self.reader.notes[split] += run.id in self.traces
+            self.reader.context.notes[split] += run.id in self.traces
             self.traces.update([run.id])
         self.chosen += 1
         return True
@@ -151,7 +124,7 @@ class _Reading:
 
     def summary(self) -> str:
         "What was skipped or assumed."
-        counts = list((+self.reader.notes).items())
+        counts = list((+self.reader.context.notes).items())
         lines = [note.replace("{}", f"{count:,}", 1) for note, count in counts[:20]]
         lines += [f"skipped {sum(count for _, count in counts[20:]):,} thing(s) of other sorts"] * (len(counts) > 20)
         lines += [
@@ -159,13 +132,13 @@ class _Reading:
         ]
         return "; ".join(lines)
 
-
+# %% ../../nbs/traces/read.ipynb #6ddb3a71
 def _inputs(source: Any, notes: Notes) -> list[tuple[Any, str, str, bool]]:
     "Each input, with its name, the start of its runs' default ids, and whether a search found it."
     named = source if isinstance(source, list | tuple) else [source]
     if not named or not all(isinstance(item, str | os.PathLike) for item in named):
         return [(source, "the input", "run-", False)]
-    files = _files(source, notes)
+    files = files_in(source, notes)
     levels = zip(*(path.parts[:-1] for path in files), strict=False)
     root = list(takewhile(lambda names: len(set(names)) == 1, levels))
     return [
@@ -196,23 +169,22 @@ def _runs(
     source: Any,
     where: Mapping[str, Any] | None,
     group_by: str | None,
-    format: str | None,
-    encoding: str | None,
-    limits: Limits,
+    reader: Reader,
     on_error: Callable[[AuditError], None] | None,
 ) -> Iterator[Run]:
-    _check(where or {}, group_by, format, encoding)
-    reading, failed = _Reading(Reader(format, encoding, limits, Notes()), where or {}, group_by), False
-    inputs = _inputs(source, reading.reader.notes)
-    for each in inputs:
-        for run in reading.runs(*each):
-            if isinstance(run, Run):
-                yield run
-            elif on_error is None:
-                raise run
-            else:
-                failed = True
-                on_error(run)
+    _check(where or {}, group_by, reader.context.format, reader.encoding)
+    reading, failed = _Reading(reader, where or {}, group_by), False
+    inputs = _inputs(source, reader.context.notes)
+    reader.later = Pieces(reader.context) if len(inputs) > 1 else None
+    each_input = (run for each in inputs for run in reading.runs(*each))
+    for run in chain(each_input, reading.chosen_in(reader.rest(), "", "run-")):
+        if isinstance(run, Run):
+            yield run
+        elif on_error is None:
+            raise run
+        else:
+            failed = True
+            on_error(run)
     name = inputs[0][1] if len(inputs) == 1 else f"{len(inputs):,} files"
     remarks = [reading.summary()]
     if not reading.chosen and not failed:
@@ -224,27 +196,29 @@ def _runs(
 
 # %% ../../nbs/traces/read.ipynb #dff7dfba
 def iter_runs(
-    source: Any,  # A file, folder, glob, "-" or list of them; an open file; or runs, records, frames or arrays
+    source: Any,  # A file, folder, glob, URL, "-" or list of them; an open file; or runs, records, frames or arrays
     *,
     where: Mapping[str, Any] | None = None,  # Keep the runs whose fields have these values, or one from a list
     group_by: str | None = None,  # The field that runs of the same question share
     format: str | None = None,  # One of `FORMATS`; by default the content decides
     encoding: str | None = None,  # For text with no byte-order mark that is not UTF-8
     limits: Limits = DEFAULT_LIMITS,
+    skip_bad_lines: bool = False,  # Pass over a line of JSON Lines that does not parse, with a warning
     on_error: Callable[[AuditError], None] | None = None,  # Told of each unreadable file or run, in place of raising
 ) -> Iterator[Run]:
     "The runs in `source`, one at a time. A warning at the end counts what was skipped."
-    yield from _runs(source, where, group_by, format, encoding, limits, on_error)
+    yield from _runs(source, where, group_by, Reader(Context(format, limits), encoding, skip_bad_lines), on_error)
 
 
 def read(
-    source: Any,  # A file, folder, glob, "-" or list of them; an open file; or runs, records, frames or arrays
+    source: Any,  # A file, folder, glob, URL, "-" or list of them; an open file; or runs, records, frames or arrays
     *,
     where: Mapping[str, Any] | None = None,  # Keep the runs whose fields have these values, or one from a list
     group_by: str | None = None,  # The field that runs of the same question share
     format: str | None = None,  # One of `FORMATS`; by default the content decides
     encoding: str | None = None,  # For text with no byte-order mark that is not UTF-8
     limits: Limits = DEFAULT_LIMITS,
+    skip_bad_lines: bool = False,  # Pass over a line of JSON Lines that does not parse, with a warning
 ) -> list[Run]:
     "The runs in `source`: at least one, or an error that says why there is none."
-    return list(_runs(source, where, group_by, format, encoding, limits, None))
+    return list(_runs(source, where, group_by, Reader(Context(format, limits), encoding, skip_bad_lines), None))

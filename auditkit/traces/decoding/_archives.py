@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Archive', 'natural_order']
 
-# %% ../../../nbs/traces/decoding/archives.ipynb #31a60179
+# %% ../../../nbs/traces/decoding/archives.ipynb #9e0c714b
+import errno
 import io
 import re
 import struct
@@ -32,6 +33,8 @@ def _damage_reported(*others: type[Exception]) -> Iterator[None]:
     except AuditError:
         raise
     except damage as error:
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):  # The disk or the store failed, and not the data
+            raise
         raise AuditError(
             f"the zip archive is damaged, encrypted or cut short ({error!s:.80}); fetch it again"
         ) from None

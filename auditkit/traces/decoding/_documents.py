@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.errors import AuditError
-from .._values import Notes, nesting
+from .._values import BadLine, Notes, nesting
 from ._text import checked, peek, whole_text
 from ..limits import Limits
 
@@ -70,7 +70,8 @@ def documents(lines: Iterator[str], limits: Limits, notes: Notes) -> Iterator[tu
             if nesting(line, limits.max_depth) <= limits.max_depth and (found := _one_value(line)):
                 yield number, found
             else:
-                yield from _values(line, number, limits)
+                for at, value in _values(line, number, limits):
+                    yield at, BadLine(value) if isinstance(value, AuditError) else value
         except AuditError as error:
             yield number, error
 

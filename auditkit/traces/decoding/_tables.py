@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['text_rows', 'is_frame', 'frame_rows', 'parquet_rows']
 
-# %% ../../../nbs/traces/decoding/tables.ipynb #40b01b20
+# %% ../../../nbs/traces/decoding/tables.ipynb #d3c4dd6a
 import csv
+import errno
 import io
 import math
 import re
@@ -18,7 +19,7 @@ from typing import IO, Any
 
 from ...core.errors import AuditError, require
 from .._values import Notes, Record, Unrecognized, decoded, plain
-from ..formats._rows import MISSING, column_name, fields_of, is_row
+from ._columns import MISSING, column_name, fields_of, is_row
 from ..limits import Limits
 
 # %% ../../../nbs/traces/decoding/tables.ipynb #ce55c50a
@@ -69,7 +70,7 @@ def _settled(cell: str, found: dict[str, float], proven: set[str], delimiter: st
 
 # %% ../../../nbs/traces/decoding/tables.ipynb #d0c28e63
 _WHOLE_RUNS = {"steps", "messages", "traj", "history", "conversation", "conversations", "trajectory"}
-_SPANS = {"span_id", "context.span_id", "start_time"}
+_SPANS = {"span_id", "context.span_id", "start_time", "started_at"}
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -205,4 +206,6 @@ def parquet_rows(file: IO[bytes], limits: Limits) -> Iterator[tuple[str, Record]
     except AuditError:
         raise
     except (arrow.ArrowException, OSError, OverflowError, ValueError) as error:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise  # The machine or the store failed, and not the data
         raise AuditError(f"the Parquet data is damaged or cut short ({error!s:.80}); write the file again") from None

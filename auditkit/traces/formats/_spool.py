@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Spool', 'Seen']
 
-# %% ../../../nbs/traces/formats/spool.ipynb #ccfe56e2
+# %% ../../../nbs/traces/formats/spool.ipynb #198b26b0
+import hashlib
 import marshal
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -24,22 +25,39 @@ class Spool:
 
     def __init__(self) -> None:
         self._database = _database("CREATE TABLE pieces (key, time, value); CREATE INDEX by_key ON pieces (key, time)")
+        self._key: tuple[str, ...] = ()
+        self._batch: list[Any] = []  # The latest values of one key, which are stored together
+        self._time = inf
 
     def add(self, key: tuple[str, ...], value: Any, time: float = inf) -> None:
         "Set `value` aside."
-        self._database.execute("INSERT INTO pieces VALUES (?, ?, ?)", (ascii(key), time, marshal.dumps(value)))
+        if key != self._key or len(self._batch) == 64:
+            self._store()
+        self._key, self._time = key, min(self._time, time)
+        self._batch.append(value)
+
+    def _store(self) -> None:
+        if self._batch:
+            row = ascii(self._key), self._time, marshal.dumps(self._batch)
+            self._database.execute("INSERT INTO pieces VALUES (?, ?, ?)", row)
+        self._batch, self._time = [], inf
 
     def groups(self) -> Iterator[Iterator[Any]]:
         "The values of each key in the order that they came. Keys go by their earliest time, then as they came."
+        self._store()
         for (key,) in self._database.execute("SELECT key FROM pieces GROUP BY key ORDER BY min(time), min(rowid)"):
             rows = self._database.execute("SELECT rowid FROM pieces WHERE key = ? ORDER BY rowid", (key,))
-            yield (self._value(row) for (row,) in rows)
+            yield (value for (row,) in rows for value in self._values(row))
 
-    def _value(self, row: int) -> Any:
+    def _values(self, row: int) -> Any:
         return marshal.loads(self._database.execute("SELECT value FROM pieces WHERE rowid = ?", (row,)).fetchone()[0])
 
     def __del__(self) -> None:
         self._database.close()
+
+
+def _digest(text: object) -> bytes:
+    return hashlib.blake2b(ascii(text).encode(), digest_size=16).digest()
 
 
 class Seen:
@@ -50,10 +68,10 @@ class Seen:
 
     def update(self, texts: Iterable[str]) -> None:
         "Add `texts`."
-        self._database.executemany("INSERT OR IGNORE INTO seen VALUES (?)", ((ascii(text),) for text in texts))
+        self._database.executemany("INSERT OR IGNORE INTO seen VALUES (?)", ((_digest(text),) for text in texts))
 
     def __contains__(self, text: object) -> bool:
-        return bool(self._database.execute("SELECT 1 FROM seen WHERE text = ?", (ascii(text),)).fetchone())
+        return bool(self._database.execute("SELECT 1 FROM seen WHERE text = ?", (_digest(text),)).fetchone())
 
     def __del__(self) -> None:
         self._database.close()

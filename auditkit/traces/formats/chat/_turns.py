@@ -5,18 +5,22 @@
 # %% auto #0
 __all__ = ['Transcript']
 
-# %% ../../../../nbs/traces/formats/chat/turns.ipynb #6c98119f
+# %% ../../../../nbs/traces/formats/chat/turns.ipynb #a4dc2015
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..._values import Notes, Record, joined
 from .._native import run_metadata
 from ._calls import Call
 from ._messages import Message
+from ._text_calls import literal
+from ._text_turns import with_text_calls
 from ...run import Run, Step
 
-# %% ../../../../nbs/traces/formats/chat/turns.ipynb #4754f13d
-def _step(turn: Message, context: str) -> Step:
+# %% ../../../../nbs/traces/formats/chat/turns.ipynb #bf876c45
+def _step(turn: Message) -> Step:
     calls = turn.calls
     arguments = [
         f"{call.name} {call.arguments}" if len(calls) > 1 else call.arguments for call in calls if call.arguments
@@ -31,12 +35,34 @@ def _step(turn: Message, context: str) -> Step:
         kind="+".join(sorted({call.name for call in calls})) or "message",
         action=joined(turn.text, *arguments),
         result=joined(*(call.result for call in calls), turn.output),
-        context=context,
+        context=turn.context,
         error=max(marks, default=None),
         cost=turn.cost,
         source=turn.source,
         metadata=turn.metadata | {key: value for key, value in details.items() if value},
     )
+
+# %% ../../../../nbs/traces/formats/chat/turns.ipynb #63e35d3d
+_PREAMBLE = re.compile(
+    r"(?:# AGENTS\.md instructions[^\n]*\s*)?<(system-reminder|environment_context|user_instructions|INSTRUCTIONS"
+    r"|session_context|environment_details|ide_opened_file|ide_selection|recommended_plugins)>.*?(?:</\1>|\Z)",
+    re.S,
+)
+
+
+def _asked(text: str) -> tuple[str, str]:
+    "The user's own words in a message, and the framework's."
+    added = [found[0] for found in _PREAMBLE.finditer(text)] if "</" in text else []
+    return (_PREAMBLE.sub("", text).strip(), joined(*added)) if added else (text, "")
+
+
+def _listed_tools(instructions: str) -> list[Any]:
+    "The schemas that a system prompt gives in `<tools>` tags, as one list or one to a line."
+    if "</tools>" not in instructions:
+        return []
+    pairs = [piece.rpartition("<tools>")[2] for piece in instructions.split("</tools>")[:-1]]
+    listed = max(pairs, key=len)  # An empty pair tells the model where to look
+    return whole if isinstance(whole := literal(listed), list) else [literal(line) for line in listed.splitlines()]
 
 # %% ../../../../nbs/traces/formats/chat/turns.ipynb #bf738eec
 @dataclass
@@ -46,7 +72,7 @@ class Transcript:
     notes: Notes
     question: str | None = None
     turns: list[Message] = field(default_factory=list)
-    _contexts: list[str] = field(default_factory=list)
+    tools: list[Any] = field(default_factory=list)  # Schemas, in any vendor's shape
     _heard: list[str] = field(default_factory=list)
     _system: dict[str, None] = field(default_factory=dict)
     _calls: dict[str, list[tuple[int, Call]]] = field(default_factory=lambda: defaultdict(list))
@@ -63,9 +89,12 @@ class Transcript:
             self._place(result)
         if message.role == "user" and (message.text or not message.results):
             if self.question is None:
-                self.question = message.text
+                words, added = _asked(message.text)
+                self.question, self._system[added] = words if words or not added else None, None
             else:
                 self._heard.append(message.text)
+        elif message.role == "context":
+            self._heard.append(message.text)
         self._open = message.role == "assistant" or (self._open and message.fragment and not message.results)
 
     def _speak(self, message: Message) -> None:
@@ -73,7 +102,7 @@ class Transcript:
             self.turns[-1].absorb(message)
         else:
             self.turns.append(message)
-            self._contexts.append(joined(*self._heard))
+            message.context = joined(*self._heard)
             self._heard.clear()
         for call in message.calls:
             self._calls[call.id].append((len(self.turns), call))
@@ -123,7 +152,13 @@ class Transcript:
         group: str | None = None,
     ) -> Run:
         "The run heard so far."
-        said = {"system": joined(*self._system), "last_message": joined(*self._heard)}
+        turns, after = self.turns, Message("user", context=joined(*self._heard))
+        if turns and not any(turn.calls for turn in turns):
+            turns = with_text_calls(turns, after)
+        calling = [turn for turn in turns if turn.calls]
+        if calling and not any(turn.output or any(call.result is not None for call in turn.calls) for turn in calling):
+            self.notes["{} run(s) make tool calls and hold no result of any (check that the export has them)"] += 1
+        said = {"system": joined(*self._system), "last_message": after.context}
         metadata = run_metadata(fields) | {key: text for key, text in said.items() if text}
-        steps = [_step(turn, context) for turn, context in zip(self.turns, self._contexts, strict=True)]
-        return Run(steps, id, self.question or "", group, metadata, source_format, instructions=said["system"])
+        steps, tools = [_step(turn) for turn in turns], self.tools or _listed_tools(said["system"])
+        return Run(steps, id, self.question or "", group, metadata, source_format, "", said["system"], tools)

@@ -5,21 +5,22 @@
 # %% auto #0
 __all__ = ['trace_run']
 
-# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #e60bdd9c
-import hashlib
+# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #21660171
 import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
-from ..._values import Notes, as_label, first
+from ..._schemas import tool_schemas
+from ..._values import Notes, Record, as_label, first
 from .._spool import Seen
 from ..chat._calls import Call
 from ..chat._messages import Message
 from ..chat._turns import Transcript
-from ._activities import Activity, activities_of, distinct
-from ._attributes import input_messages, role_of
+from ._activities import Activity, activities_of
+from ._attributes import input_messages, offered_tools, role_of, told_conversation
 from ._span import Span
 from ...run import Run
 
@@ -41,7 +42,7 @@ def _restore_outputs(activities: list[Activity]) -> None:
 
 
 def _fingerprint(call: Call) -> str:
-    return hashlib.sha1(repr((call.id, call.name, call.arguments)).encode(), usedforsecurity=False).hexdigest()
+    return repr((call.id, call.name, call.arguments))
 
 
 @dataclass
@@ -182,10 +183,22 @@ def _in_turn(activities: list[Activity]) -> Iterator[Activity]:
             yield from (ran for call in activity.requests for ran in early.pop(call.id, []))
 
 
-def _run(spans: list[Span], activities: list[Activity], known: _Known, notes: Notes) -> Run:
-    ids = {span.span_id for span in spans}
-    root = min(spans, key=lambda span: (span.parent_id in ids, span.start))
-    transcript = Transcript(notes)
+def _tools(activities: list[Activity]) -> list[Any]:
+    "The schemas in the spans. A span is searched only if it may add one, and a model's offer outranks a tool's run."
+    found: dict[str, Record] = {}
+    searched: set[str] = set()
+    for each in sorted(activities, key=lambda activity: activity.call is not None):
+        names = {each.call.name} if each.call else {"", *(call.name for call in each.requests)}
+        if names - searched - found.keys():
+            searched |= names
+            found |= {
+                tool["name"]: tool for tool in tool_schemas(offered_tools(each.span)) if tool["name"] not in found
+            }
+    return list(found.values())
+
+
+def _retold(spans: list[Span], root: Span, activities: list[Activity], known: _Known, notes: Notes) -> Transcript:
+    transcript = Transcript(notes, tools=_tools(activities))
     retelling = _Retelling(transcript, known, {each.call.id for each in activities if each.call and each.call.id})
     if all(call in known for each in activities for message in each.inputs for call in message.calls) and (
         question := _question(spans, root, activities)
@@ -196,34 +209,48 @@ def _run(spans: list[Span], activities: list[Activity], known: _Known, notes: No
             retelling.tool(activity.call, activity.span)
         else:
             retelling.model(activity)
+    return transcript
+
+
+def _run(spans: list[Span], root: Span, transcript: Transcript) -> Run:
     for turn in transcript.turns:
         ran = [call.span_id for call in turn.calls if call.span_id not in ("", "?")]
         if involved := list(dict.fromkeys(filter(None, [turn.source, *ran]))):
             turn.source = ran[0] if len(ran) == 1 else involved[0]
             turn.metadata |= {"span": {"trace_id": root.trace_id, "span_id": turn.source}, "span_ids": involved}
     own = {key: value for key, value in root.attributes.items() if key in _TRACE_FIELDS or len(str(value)) < 200}
-    own = {key: value for key, value in own.items() if not key.startswith("langfuse.observation.")}
+    own = {
+        key: value for key, value in own.items() if value is not None and not key.startswith("langfuse.observation.")
+    }
     fields = {"name": root.name} | own | {key: value for key, value in root.trace.items() if key not in ("id", "input")}
     sessions = (first(holder, *_SESSION) for holder in (fields, *(span.attributes for span in spans)))
-    return transcript.run(root.format, fields, root.trace_id, as_label(next(filter(None, sessions), None)) or None)
+    name = root.span_id if root.scope == "run" else root.trace_id
+    return transcript.run(root.format, fields, name, as_label(next(filter(None, sessions), None)) or None)
 
-
+# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #991ba14e
 def trace_run(
-    spans: list[Span],  # All of one trace
+    spans: list[Span],  # All of one run, each once
     notes: Notes,
     earlier: Seen,  # The calls of the file's earlier traces; this trace's are added
 ) -> Run | None:
     "The run in a trace, if it has a model call or a tool run."
-    spans = distinct(spans, notes)
+    ids = {span.span_id for span in spans}
+    root = min(spans, key=lambda span: (span.parent_id in ids, span.start))
+    if all(role_of(span) in ("agent", "other") for span in spans) and (told := told_conversation(root)):
+        transcript = Transcript(notes)
+        for message in told:
+            message.source = root.span_id or None
+            transcript.add(message)
+        return _run(spans, root, transcript)
     if not (activities := activities_of(spans, notes)):
-        notes["skipped {} trace(s) with no model call or tool run"] += bool(spans)
+        notes["skipped {} trace(s) with no model call or tool run"] += 1
         return None
     _restore_outputs(activities)
     known = _Known(earlier)
     calls = [call for each in activities for call in ([each.call] if each.call else each.requests)]
     for call in calls:
         known.add(call)
-    run = _run(spans, activities, known, notes)
+    run = _run(spans, root, _retold(spans, root, activities, known, notes))
     repeated = (call for each in activities for message in each.inputs for call in message.calls)
     earlier.update(map(_fingerprint, {(c.id, c.name, c.arguments): c for c in (*calls, *repeated)}.values()))
     if not any(step.action or (step.result and not step.error) for step in run.steps):
