@@ -119,7 +119,7 @@ def test_the_reference_gives_each_method_a_heading_its_overloads_and_linked_type
     assert "#### [Box.pack](/new/deep/boxes.ipynb#def-Box) {#new-deep-boxes-Box.pack .api}" in page
     assert "pack(what: str) -> Box\npack(what: list[str]) -> list[Label]\n" in page
     assert "[Self](/reference/new.md#new-deep-boxes-Box)" in page and "[Label](/reference/new.md#" in page
-    assert ">3</span> | In litres |" in page and r"| One thing \| or many |" in page and "Fill it." in page
+    assert "| `3` | In litres |" in page and r"| One thing \| or many |" in page and "Fill it." in page
     assert not any(hidden in page for hidden in ("_lid", "_shake", "secret"))
 
 

@@ -72,7 +72,7 @@ def _parameter_table(item: Definition, links: dict[str, str]) -> str:
     columns = {
         "Parameter" if item.signatures else "Field": [f"`{each.name}`" for each in item.parameters],
         "Type": [_linked(each.annotation, links) for each in item.parameters],
-        "Default": [_linked(each.default, {}) for each in item.parameters],
+        "Default": [f"`{each.default}`" if each.default else "" for each in item.parameters],
         "Meaning": [_escaped(each.comment) for each in item.parameters],
     }
     rows = zip(*([title, "---", *cells] for title, cells in columns.items() if any(cells)), strict=True)
