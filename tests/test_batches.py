@@ -1,11 +1,14 @@
 """Many files on Dask: the same results as one process, whatever is interrupted."""
 
+import errno
+import io
 import os
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -125,3 +128,44 @@ def test_small_files_share_a_part_and_each_row_names_its_own(auditor, tmp_path):
     batch = audit_files(auditor, folder, tmp_path / "out", workers=0)
     steps = pd.read_parquet(tmp_path / "out")
     assert (batch.parts, len(batch.errors), steps.run.nunique()) == (1, 1, 8) and (steps.file == steps.run).all()
+
+
+def test_parts_that_stay_on_the_workers_disks_fail_the_batch(auditor, traces, tmp_path, monkeypatch, capsys):
+    def on_other_disks(job, parts, scheduler, workers):
+        (tmp_path / "elsewhere").mkdir(exist_ok=True)
+        for part in parts:
+            yield batches.audit_part(job, part._replace(path=tmp_path / "elsewhere" / part.path.name))
+
+    monkeypatch.setattr(batches, "_on_dask", on_other_disks)
+    auditor.save(tmp_path / "model")
+    assert main(["batch", str(tmp_path / "model"), str(traces), "-o", str(tmp_path / "out"), "--fail-on-flag"]) == 2
+    assert "6 of 6 part(s) did not arrive" in capsys.readouterr().err
+    audit_files(auditor, traces, tmp_path / "out", workers=0)
+    ak.write(Cohort().runs(3, np.random.default_rng(2)), traces / "2.jsonl")
+    with pytest.raises(ak.AuditError, match="1 of 1 part"):  # The part of that name is from before
+        audit_files(auditor, traces, tmp_path / "out")
+
+
+def test_a_batch_of_no_runs_never_passes(auditor, traces, tmp_path, capsys):
+    auditor.save(tmp_path / "model")
+    command = ["batch", str(tmp_path / "model"), str(traces), "-o", str(tmp_path / "out"), "--workers", "0"]
+    assert main([*command, "--where", "id=nobody", "--fail-on-flag"]) == 2
+    assert "no run to audit" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ending", ["jsonl", "parquet"])
+def test_resuming_tries_again_what_a_failing_disk_kept_back(auditor, tmp_path, monkeypatch, ending):
+    class Failing(io.FileIO):
+        def read(self, size=-1):
+            if self.tell():
+                raise OSError(errno.EIO, "Input/output error")
+            return super().read(size)
+
+    runs = Cohort().runs(3, np.random.default_rng(0))
+    path, opened = tmp_path / f"runs.{ending}", Path.open
+    ak.write(runs, path) if ending == "jsonl" else pd.DataFrame(map(ak.Run.to_dict, runs)).to_parquet(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", lambda self, *mode: Failing(self) if self == path else opened(self, *mode))
+        assert "Input/output error" in audit_files(auditor, path, tmp_path / "out", workers=0).errors[0]
+    batch = audit_files(auditor, path, tmp_path / "out", workers=0)
+    assert (batch.errors, batch.reused, sum(batch.counts.values())) == ([], 0, 3)

@@ -17,8 +17,10 @@ from typing import Any, NamedTuple
 
 from .auditor import Auditor
 from ..core._files import atomic_write, utf8
-from ..core.errors import AuditError, AuditWarning, require
+from ..core._stores import Remote, located
+from ..core.errors import AuditError, AuditWarning, Unavailable, require
 from ..inference.procedures import Procedure
+from ..traces._values import first
 from ..traces.read import iter_runs
 from ..traces.run import Run
 from ..views._text import COLUMNS, step_rows
@@ -46,51 +48,60 @@ class Job:
     reading: Mapping[str, Any]
     fingerprint: str
     basis: Mapping[str, Any]
+    call: str = ""
 
 
 class Part(NamedTuple):
     "A Parquet file to write, and the files that go into it."
 
-    path: Path
+    path: Path | Remote
     files: list[str]
 
 
-def stamp(name: str) -> list[int] | None:
-    "A file's size and date, or None if it is gone."
+def stamp(name: str) -> list[Any] | None:
+    "A file's size and date, or None if it is gone. An object in a store may have a checksum for a date."
     try:
-        status = Path(name).stat()
+        if isinstance(path := located(name), Remote):
+            info = path.info()
+            version = first(info or {}, "ETag", "etag", "mtime", "LastModified", "last_modified", "created")
+            return [info["size"] or 0, str(version)] if info else None
+        status = path.stat()
     except OSError:
         return None
     return [status.st_size, status.st_mtime_ns]
 
 
-def read_footer(path: Path) -> dict[str, Any]:
+def read_footer(path: Path | Remote) -> dict[str, Any]:
     "What a finished part says of itself."
     parquet = require("pyarrow.parquet", "dask")
     try:
-        footer: dict[str, Any] = json.loads(parquet.read_metadata(path).metadata[b"auditkit"])
-        if footer["format_version"] <= _VERSION and path.stem[5:].isdecimal():
-            return footer
+        with path.open("rb") as file:
+            footer: dict[str, Any] = json.loads(parquet.read_metadata(file).metadata[b"auditkit"])
+        if footer["format_version"] <= _VERSION and path.name[5:].removesuffix(".parquet").isdecimal():
+            return {"retry": any("it cannot be read (" in error for error in footer["errors"])} | footer
     except (OSError, ValueError, LookupError, TypeError):
         pass
     raise AuditError(f"{path} is damaged, or was not written by this release of auditkit. Move it out of the folder.")
 
 # %% ../../nbs/audit/parts.ipynb #5e68270f
 def _rows(
-    job: Job, part: Part, counts: Counter[str], notes: Counter[str], errors: list[str]
+    job: Job, part: Part, counts: Counter[str], notes: Counter[str], errors: list[AuditError]
 ) -> Iterator[tuple[Any, ...]]:
     "A row for each step of the part's files. Verdicts, warnings and errors are noted on the way."
 
     def failed(error: AuditError) -> None:
-        errors.append(str(error))
+        errors.append(type(error)(str(error)))  # Without its traceback, which would hold on to the input
 
     files: dict[int, str] = {}  # The file of each run that is on its way through the audit, by the run's identity
 
     def runs() -> Iterator[Run]:
         for name in part.files:
-            for run in iter_runs(name, on_error=failed, **job.reading):
-                files[id(run)] = name
-                yield run
+            try:
+                for run in iter_runs(name, on_error=failed, **job.reading):
+                    files[id(run)] = name
+                    yield run
+            except Unavailable as error:
+                failed(error)
 
     # One audit for the whole part, so that the runs of small files share a batch.
     reports = job.auditor.iter_audit(runs(), job.q, procedure=job.procedure, min_effect=job.min_effect, on_error=failed)
@@ -114,7 +125,7 @@ def audit_part(job: Job, part: Part) -> None:
     schema = arrow.schema([(name, _TYPES.get(name, "string")) for name in ("file", "group", *COLUMNS)])
     counts: Counter[str] = Counter()
     notes: Counter[str] = Counter()
-    errors: list[str] = []
+    errors: list[AuditError] = []
     files, rows = {name: stamp(name) for name in part.files}, _rows(job, part, counts, notes, errors)
     with (
         warnings.catch_warnings(record=True, action="always", category=AuditWarning) as caught,
@@ -127,6 +138,6 @@ def audit_part(job: Job, part: Part) -> None:
         said = [str(warning.message) for warning in caught if warning.category is AuditWarning]
         notes.update([message for message in said if not message.endswith(tuple(notes))])
         footer = {"format_version": _VERSION, "job": job.fingerprint, "basis": job.basis, "files": files}
-        writer.add_key_value_metadata(
-            {"auditkit": json.dumps(footer | {"counts": counts, "warnings": notes, "errors": errors})}
-        )
+        footer |= {"call": job.call, "retry": any(isinstance(error, Unavailable) for error in errors)}
+        footer |= {"counts": counts, "warnings": notes, "errors": list(map(str, errors))}
+        writer.add_key_value_metadata({"auditkit": json.dumps(footer)})

@@ -10,6 +10,7 @@ import hashlib
 import json
 import logging
 import os
+import secrets
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -23,6 +24,7 @@ from .auditor import Auditor
 from .recurrence import Pool, Recurrence
 from ..core._files import PathLike, make_folder
 from ..core._progress import track
+from ..core._stores import Remote, located
 from ..core.errors import AuditError, require
 from ..inference.procedures import Procedure
 from ..traces.read import find_files
@@ -32,26 +34,34 @@ from ..views._text import tally
 _PART_BYTES, _PART_FILES = 2**23, 500
 
 
-def _finished(folder: Path, job: Job) -> dict[Path, dict[str, Any]]:
+def _is_part(path: Path | Remote) -> bool:
+    return path.name.startswith("part-") and path.name.endswith(".parquet")
+
+
+def _finished(folder: Path | Remote, job: Job) -> dict[Path | Remote, dict[str, Any]]:
     "The footer of each part in the folder."
-    footers = {path: read_footer(path) for path in sorted(folder.glob("part-*.parquet"))}
+    try:
+        inside: list[Path | Remote] = [*(folder.files() if isinstance(folder, Remote) else folder.iterdir())]
+    except OSError as error:
+        raise AuditError(f"Cannot list {folder}: {error.strerror}. Check the name and its access.") from None
+    footers = {path: read_footer(path) for path in sorted(inside, key=str) if path.parent == folder and _is_part(path)}
     if any(footer["job"] != job.fingerprint for footer in footers.values()):
         raise AuditError(f"{folder} holds results of another auditor or other options. Name a new folder.")
     return footers
 
 
-def _remaining(files: Sequence[str], folder: Path, footers: Mapping[Path, Mapping[str, Any]]) -> list[Part]:
-    "The parts whose files have changed, and new parts for the files that no part covers."
+def _remaining(files: Sequence[str], folder: Path | Remote, footers: Mapping[Path | Remote, Any]) -> list[Part]:
+    "The parts whose files have changed or went unread, and new parts for the files that no part covers."
     wanted, parts, covered = set(files), [], set()
     for path, footer in footers.items():
         covered |= footer["files"].keys()
-        if any(name in wanted and stamp(name) != old for name, old in footer["files"].items()):
-            if gone := [name for name in footer["files"] if stamp(name) is None]:
+        if any(name in wanted and (footer["retry"] or stamp(name) != old) for name, old in footer["files"].items()):
+            if gone := [name for name, old in footer["files"].items() if old and stamp(name) is None]:
                 raise AuditError(
                     f"{path} must be redone, which would lose the results of {gone[0]}. Name a new folder."
                 )
             parts.append(Part(path, list(footer["files"])))
-    number, size = max((int(path.stem[5:]) + 1 for path in footers), default=0), _PART_BYTES
+    number, size = max((int(path.name[5:].removesuffix(".parquet")) + 1 for path in footers), default=0), _PART_BYTES
     for name in files:
         if name not in covered:
             if size >= _PART_BYTES or len(parts[-1].files) == _PART_FILES:
@@ -100,7 +110,7 @@ def _on_dask(job: Job, parts: Sequence[Part], scheduler: str | None, workers: in
 class Batch:
     "All that a folder of results holds, from this call and from earlier ones."
 
-    folder: Path
+    folder: Any  # A `Path`, or for a URL an object whose `str` is that URL
     counts: dict[str, int]  # The runs with each verdict
     errors: list[str] = field(repr=False)  # One for each file or run that could not be audited
     warnings: dict[str, int] = field(repr=False)  # Each warning, and how often it was given
@@ -113,23 +123,32 @@ class Batch:
         return f"{tally(self.counts)}{unread}. {self.parts:,} part(s) in {self.folder}, {self.reused:,} from before."
 
 
-def _pooled(auditor: Auditor, paths: Sequence[Path], q: float) -> Recurrence:
+def _pooled(auditor: Auditor, paths: Sequence[Path | Remote], q: float) -> Recurrence:
     pool, parquet = Pool(auditor.scorer, auditor.reference), require("pyarrow.parquet", "dask")
     for path in paths:
         run = 0
-        for batch in parquet.ParquetFile(path).iter_batches(columns=["group", "index", "kind", "score"]):
-            groups, indices, kinds, scores = batch.to_pydict().values()
-            labels = []
-            for group, index in zip(groups, indices, strict=True):
-                run += index == 0
-                labels.append(f"{path.name} {run}" if group is None else f"group {group}")
-            pool.add_steps(labels, kinds, scores)
+        with path.open("rb") as file:
+            for batch in parquet.ParquetFile(file).iter_batches(columns=["group", "index", "kind", "score"]):
+                groups, indices, kinds, scores = batch.to_pydict().values()
+                labels = []
+                for group, index in zip(groups, indices, strict=True):
+                    run += index == 0
+                    labels.append(f"{path.name} {run}" if group is None else f"group {group}")
+                pool.add_steps(labels, kinds, scores)
     return pool.test(q)
 
 
+def _check_arrived(parts: Sequence[Part], footers: Mapping[Path | Remote, Any], job: Job) -> None:
+    if absent := [part.path for part in parts if footers.get(part.path, {}).get("call") != job.call]:
+        raise AuditError(
+            f"{len(absent):,} of {len(parts):,} part(s) did not arrive, such as {absent[0]}. The workers may have "
+            "written to disks of their own. Name a folder that they share with this machine, or an object store."
+        )
+
+# %% ../../nbs/audit/batches.ipynb #5d5d970c
 def audit_files(
     auditor: Auditor,
-    files: Any,  # A file, a folder, a glob, or a list of them
+    files: Any,  # A file, a folder, a glob, a URL, or a list of them
     output: PathLike,  # The folder for the results
     q: float = 0.1,
     *,
@@ -144,23 +163,27 @@ def audit_files(
     require("pyarrow.parquet", "dask")
     if workers is not None and (workers < 0 or scheduler):
         raise AuditError("Give a scheduler, or a number of local workers from 0, and not both.")
-    folder, basis = Path(output).resolve(), auditor.basis(q, procedure=procedure, min_effect=min_effect)
-    if "-" in (found := [str(path) for path in find_files(files)]):
+    folder, basis = located(output).resolve(), auditor.basis(q, procedure=procedure, min_effect=min_effect)
+    if "-" in map(str, found := find_files(files)):
         raise AuditError("A batch needs files, since it may have to read them again. Save standard input to one.")
-    paths = [Path(name).resolve() for name in found]
-    if any(path.parent == folder and not path.match("part-*.parquet") for path in paths):
+    paths = [path.resolve() for path in found]
+    if any(path.parent == folder and not _is_part(path) for path in paths):
         raise AuditError(f"{output} holds traces. Name a folder of its own for the results.")
     settings = json.dumps([asdict(basis), repr(procedure or auditor.procedure), reading], sort_keys=True, default=repr)
     fingerprint = hashlib.sha256(auditor.reference.tests.values.tobytes() + settings.encode()).hexdigest()
-    job = Job(auditor, q, procedure, min_effect, reading, fingerprint, asdict(basis))
-    make_folder(output)
+    job = Job(auditor, q, procedure, min_effect, reading, fingerprint, asdict(basis), secrets.token_hex(8))
+    if isinstance(folder, Path):
+        make_folder(output)
     parts = _remaining([str(path) for path in paths if path.parent != folder], folder, _finished(folder, job))
     in_process = workers == 0 or not parts
     done = map(partial(audit_part, job), parts) if in_process else _on_dask(job, parts, scheduler, workers)
     for _ in track(done, "Auditing", "part", total=len(parts)):
         pass
     footers = _finished(folder, job)
+    _check_arrived(parts, footers, job)
     counts, warnings = (sum((Counter(f[key]) for f in footers.values()), Counter()) for key in ("counts", "warnings"))
     errors = [error for footer in footers.values() for error in footer["errors"]]
-    pooled = _pooled(auditor, list(footers), q) if recurrence else None
-    return Batch(Path(output), dict(counts), errors, dict(warnings), len(footers), len(footers) - len(parts), pooled)
+    if not counts and not errors:
+        raise AuditError(f"There is no run to audit. {next(iter(warnings), 'Name files that hold traces.')}")
+    pooled = _pooled(auditor, list(footers), q) if recurrence and counts else None
+    return Batch(located(output), dict(counts), errors, dict(warnings), len(footers), len(footers) - len(parts), pooled)

@@ -9,20 +9,24 @@ __all__ = ['main']
 import io
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
-from ._options import build_parser
 from ..core.errors import AuditError, AuditWarning
-from ..views._text import printable
 
 # %% ../../nbs/cli/main.ipynb #27fc314c
 def _tell(label: str, message: object) -> None:
-    print(f"auditkit: {label}: {printable(str(message))}", file=sys.stderr)
+    from auditkit.views._text import printable
+
+    for line in str(message).splitlines() if label == "crash" else [str(message)]:
+        print(f"auditkit: {label}: {printable(line)}", file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    "Run one command, and return its exit code."
+def _run(arguments: Sequence[str] | None) -> int:
+    from auditkit.cli._options import build_parser
+
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -39,5 +43,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (AuditError, OSError) as error:
             _tell("error", error)
             return 2
-        except KeyboardInterrupt:
-            return 130
+        except MemoryError as error:
+            traceback.clear_frames(error.__traceback__)
+            _tell("error", "The memory ran out. Split the input, or allow the process more.")
+            return 2
+        except Exception:
+            _tell("crash", f"{traceback.format_exc()}This is a bug in auditkit, and no verdict on the runs.")
+            return 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    "Run one command, and return its exit code."
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:  # A broken installation, or a failure to report a failure
+        with suppress(Exception):
+            print(f"auditkit: crash: {error!a}", file=sys.stderr)
+        return 2

@@ -32,6 +32,11 @@ def _loading(model: str) -> Iterator[None]:
 @lru_cache(maxsize=2)
 def _sentence_model(model: str, device: str) -> Any:
     library = require("sentence_transformers", "encoders")
+    if int(library.__version__.partition(".")[0]) < 6:
+        raise AuditError(
+            f"sentence-transformers {library.__version__} runs code from a model's folder. "
+            'Install version 6 or later: pip install "sentence-transformers>=6"'
+        )
     with _loading(model):
         return library.SentenceTransformer(
             model, device=device, trust_remote_code=False, model_kwargs={"use_safetensors": True}

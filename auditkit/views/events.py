@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['evaluation_events']
 
-# %% ../../nbs/views/events.ipynb #c29544d7
+# %% ../../nbs/views/events.ipynb #d3d63d61
+import json
 import re
 import time
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, BinaryIO
 
 from ..core._files import utf8
 from ..core.errors import AuditError, AuditWarning
@@ -83,3 +85,28 @@ def evaluation_events(
     return {
         "resourceLogs": [{"resource": resource, "scopeLogs": [{"scope": {"name": "auditkit"}, "logRecords": events}]}]
     }
+
+# %% ../../nbs/views/events.ipynb #54413d29
+_REQUEST_BYTES = 4 * 10**6
+
+
+@contextmanager
+def event_writer(file: BinaryIO) -> Iterator[Callable[[Mapping[str, Any]], None]]:
+    "A function that adds one run's report to a file of requests."
+    opening, closing = json.dumps(evaluation_events([])).encode().split(b"[]")
+    size = 0  # Of the request under way
+
+    def write(report: Mapping[str, Any]) -> None:
+        nonlocal size
+        if events := evaluation_events([report])["resourceLogs"][0]["scopeLogs"][0]["logRecords"]:
+            size += file.write((b", " if size else opening + b"[") + json.dumps(events).encode()[1:-1])
+        if size > _REQUEST_BYTES:
+            end()
+
+    def end() -> None:
+        nonlocal size
+        file.write(b"]" + closing + b"\n" if size else b"")
+        size = 0
+
+    yield write
+    end()
