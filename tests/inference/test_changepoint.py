@@ -52,3 +52,24 @@ def test_bad_input_is_refused():
         Detector.calibrate(REFERENCE, [])
     with pytest.raises(AuditError, match="NaN"):
         Detector.calibrate(REFERENCE, TYPICAL).advance(Evidence(), np.nan)
+
+
+def test_the_ruler_is_49_quantiles_and_a_run_starts_with_no_evidence():
+    assert Detector.calibrate(REFERENCE, np.arange(101)).ruler == pytest.approx(np.arange(2, 100, 2), abs=1)
+    assert (Evidence().fault_p, Evidence().change_p, Evidence().onset) == (1, 1, 0)
+    with pytest.raises(AuditError, match="ruler"):
+        Detector.calibrate(REFERENCE, [1, np.inf])
+
+
+def test_the_onset_is_that_of_the_richest_gambler():
+    assert Evidence(log_wealth=(0, 2, 1), starts=(5, 3, 1)).onset == 3
+    detector = Detector.calibrate(REFERENCE, TYPICAL)
+    assert detector.advance(Evidence(4, log_wealth=(0.5, 0, -1), starts=(1, 2, 3)), 0).starts == (1, 4, 4)
+    assert watched(detector, [9.0])[0].log_wealth == pytest.approx(
+        [np.log(k * 50 ** (1 - k)) for k in (0.25, 0.5, 0.75)]
+    )
+
+
+def test_an_alarm_that_is_not_watched_for_stays_silent():
+    last = watched(Detector.calibrate(REFERENCE, TYPICAL, watch="change"), [9.0] * 9)[-1]
+    assert (last.fault_p, last.change_p) == (1, 1 / 40)

@@ -30,3 +30,12 @@ def test_extreme_and_empty_residuals():
 def test_an_effect_that_is_not_a_total_variation_is_refused(effect):
     with pytest.raises(AuditError, match="min_effect"):
         discount(np.zeros((1, 1)), effect)
+
+
+def test_the_discount_takes_no_more_than_it_must():
+    one = 0.3829249225480262  # Forgives one standard deviation
+    assert discount(np.array([[3.0, -3, 3, 3], [0.3, 0.4, 0, 0]]), one) == pytest.approx(
+        np.array([[2, -2, 2, 2], [0] * 4])
+    )
+    assert discount(np.array([[-12.0, 5]]), one) == pytest.approx(np.array([[-11, 5 * 12 / 13]]))
+    assert discount(np.zeros((1, 2)), 0).tolist() == [[0, 0]]

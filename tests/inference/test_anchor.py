@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from refusals import check_edges
+from scipy import stats
 
 from auditkit.core.errors import AuditError
 from auditkit.inference.anchor import contamination, huber_anchor, project_anchor
@@ -50,3 +52,31 @@ def test_contamination_at_the_edges():
     assert contamination([0, 1], 1, 50).tolist() == [0, 0]
     with pytest.raises(AuditError, match="one of those steps"):
         contamination([0.5, 0.5], 2, 1)
+
+
+def test_contamination_by_hand():
+    assert contamination([0.2, 0.5, 0.3], 0, 10) == pytest.approx([8, 2, 0.6 / 0.7])
+    assert contamination([0.5, 1 + 1e-10], 1, 10) == pytest.approx([10, 0])
+    refused = {"leverage": [[[0.5]], [0.5, -0.1], [0.5, 1.001]], "step": [-1], "noncentrality": [-0.1]}
+    check_edges(contamination, {"leverage": [0.5, 0.5], "step": 0, "noncentrality": 0}, refused)
+
+
+def test_matrix_scores_are_whitened_by_their_own_variance():
+    fit, stacked = project_anchor(RESIDUALS, LOADINGS), LOADINGS.reshape(18, 3)
+    for step, left in enumerate(RESIDUALS - LOADINGS @ fit.error):
+        variance = np.eye(3) - LOADINGS[step] @ np.linalg.inv(stacked.T @ stacked) @ LOADINGS[step].T
+        assert fit.scores[step] == pytest.approx(left @ np.linalg.solve(variance, left))
+    assert project_anchor([[1.0], [0]], [1, 1e-3]).scores[0] == pytest.approx(1e-6, rel=1e-4)
+
+
+def test_the_huber_estimate_solves_its_equation():
+    wild = RESIDUALS + 30 * (np.arange(6) == 2)[:, None]
+    left = wild - huber_anchor(wild, np.ones(6)).error
+    pulls = left * np.minimum(1, np.sqrt(stats.chi2.isf(0.1, 3)) / np.linalg.norm(left, axis=1, keepdims=True))
+    assert pulls.sum(0) == pytest.approx(0, abs=1e-5)
+
+
+def test_one_bad_number_or_an_empty_axis_is_refused():
+    refused = {"residuals": [[[1], [np.nan]], np.ones((2, 0))], "loadings": [[1, np.nan]]}
+    check_edges(project_anchor, {"residuals": [[1.0], [2]], "loadings": [1, 1]}, refused)
+    check_edges(lambda steps: project_anchor(np.ones((steps, 2)), np.ones(steps)), {"steps": 1}, {"steps": [0]})

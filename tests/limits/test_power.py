@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from refusals import check_edges
 from scipy import stats
 
 from auditkit.core.errors import AuditError
@@ -85,3 +86,26 @@ def test_the_normal_limit_takes_over_smoothly():
     sizes = threshold + np.array([-0.01, 0, 0.01])
     exact = stats.ncx2.sf(threshold / ratio, 64, sizes / ratio)
     assert chi2_power(sizes, 64, variance_ratio=ratio) == pytest.approx(exact, abs=1e-5)
+
+
+def test_the_edges_of_the_settings():
+    usual = {"noncentrality": [0, 1], "dimension": 1}
+    refused = {"noncentrality": [[1, -0.1], [1, np.inf]], "dimension": [0, 1.5], "level": [0, 1]}
+    for curve in chi2_power, max_power:
+        check_edges(curve, usual, refused | {"variance_ratio": [0, np.inf]})
+    check_edges(projected_power, {"noncentrality": 1, "dimension": 3, "kept": 1}, refused | {"kept": [0, 1.5, 4]})
+    check_edges(asymptotic_noncentrality, {"dimension": 1}, {"power": [0, 1], "dimension": [0]})
+    assert asymptotic_noncentrality(8, level=0.5, power=0.2) == 0
+
+
+def test_power_at_a_vast_threshold_when_the_noise_is_most_of_the_score():
+    dimension, sizes = 10**9, np.array([0, 1e5, 2e5])
+    exact = stats.norm.sf(stats.chi2.isf(0.01, dimension), dimension + sizes, np.sqrt(2 * dimension + 4 * sizes))
+    assert chi2_power(sizes, dimension) == pytest.approx(exact, abs=1e-4)
+
+
+def test_a_projection_of_three_dimensions_to_two_has_a_known_share():
+    shares = 1 - ((np.arange(2000) + 0.5) / 2000) ** 2  # A coordinate on the sphere is uniform
+    assert projected_power(20, 3, 2, level=0.05) == pytest.approx(
+        chi2_power(20 * shares, 2, level=0.05).mean(), rel=1e-5
+    )

@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
@@ -69,3 +70,34 @@ def test_repeat_counts_agree_with_counting(runs):
 def test_repeat_counts_refuse_a_wrong_shape(steps, lengths):
     with pytest.raises(AuditError, match="shape"):
         repeat_counts(steps, lengths)
+
+
+def test_the_two_sided_score_is_exact_on_both_sides_of_the_underflow():
+    for dimension, scores in (3, [1100, 1160, 1250, 1600]), (4096, [1600, 1780, 1850, 7750, 7900, 9000]):
+        for score in scores:
+            limits = (0, score / 2) if score < dimension else (score / 2, mpmath.inf)
+            exact = -float(mpmath.log(2 * mpmath.gammainc(dimension / 2, *limits, regularized=True)))
+            residual = np.full(dimension, np.sqrt(score / dimension))
+            assert STATISTICS["two-sided"](residual) == pytest.approx(exact, rel=1e-12)
+
+
+def test_residuals_count_as_between_1e_minus_12_and_1e100():
+    assert STATISTICS["max"](np.array([[np.inf], [-np.inf]])).tolist() == [1e100, 1e100]
+    assert STATISTICS["chi2"](np.array([[1.2e100], [1]])) == pytest.approx([1e200, 1])
+    for name in "two-sided", "higher-criticism":
+        zero, least, more = STATISTICS[name](np.array([[0], [1e-12], [1.5e-12]]))
+        assert zero == least != more
+
+
+@pytest.mark.parametrize("dimension", [1, 4, 5])
+def test_higher_criticism_reads_the_smaller_half_of_the_pvalues(dimension):
+    residuals = np.random.default_rng(0).normal(size=(200, dimension))
+    p, rank = np.sort(2 * stats.norm.sf(np.abs(residuals))), np.arange(1, dimension + 1)
+    excess = ((rank - dimension * p) / np.sqrt(dimension * p * (1 - p)))[:, rank <= np.ceil(dimension / 2)]
+    assert np.sinh(STATISTICS["higher-criticism"](residuals)) == pytest.approx(excess.max(1))
+
+
+def test_one_broken_cost_law_among_many_is_refused():
+    with pytest.raises(AuditError, match="parameters"):
+        cost_pvalues([1, 1], stats.poisson([1, -1]))
+    assert repeat_counts(["a", "a"]).tolist() == [0, 1]

@@ -3,10 +3,18 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from refusals import check_edges
 from scipy import stats
 
 from auditkit.core.errors import AuditError
-from auditkit.inference.recurrence import Tally, exact_kinds_adjusted, excess_test, kinds_adjusted, log_pooled_evalues
+from auditkit.inference.recurrence import (
+    Tally,
+    _counts_above,
+    exact_kinds_adjusted,
+    excess_test,
+    kinds_adjusted,
+    log_pooled_evalues,
+)
 from auditkit.studies.montecarlo import Estimate
 
 ROWS = st.lists(st.tuples(st.integers(0, 5), st.sampled_from(["a", "b", "", "a\0", "\ud800"]), st.integers(-9, 9)))
@@ -88,3 +96,30 @@ def test_bad_numbers_are_refused():
         excess_test([np.nan], [1])
     with pytest.raises(AuditError, match="from 0"):
         log_pooled_evalues(3, -1, 8)
+
+
+def test_the_pooled_bet_is_an_average_over_sixteen_stretches():
+    stretch = 1 + 2.0 ** np.arange(-12, 4)
+    ratios = stats.chi2.pdf(50, 15, scale=stretch) / stats.chi2.pdf(50, 15)
+    assert log_pooled_evalues(5, 50, 3) == pytest.approx(np.log(ratios.mean()))
+    audited = Tally.of(range(5), ["a"] * 5, [10] * 5)
+    assert exact_kinds_adjusted(audited, 3, ["a"]) == pytest.approx(1 / ratios.mean())
+    assert exact_kinds_adjusted(audited, 3, ["a", "b"]) == pytest.approx([2 / ratios.mean(), 1])
+    refused = {"steps": [[1, -1]], "total": [[1, -0.5]], "dimension": [0]}
+    check_edges(log_pooled_evalues, {"steps": 0, "total": 0, "dimension": 1}, refused)
+
+
+def test_the_ladder_runs_from_the_bottom_eighth_to_the_top():
+    rungs = _counts_above(np.arange(800.0)[::-1]).tolist()
+    assert rungs == [1, 2, 3, 4, 6, 8, 12, 16, 24, 34, 48, 69, 98, 140, 200, 300, 400, 500, 600, 700]
+    for size in 1e-12, 1e12:
+        assert _counts_above(size * np.array([1 + 2e-9, 1 + 0.5e-9, 1])).tolist() == [1]
+    assert _counts_above(np.zeros(3)).size == 0
+
+
+def test_a_tally_of_nothing_and_its_repr():
+    some = Tally.of([1, 1, 2], ["a", "b", "a"], [1, 2, 3])
+    assert repr(some) == "Tally(3 steps of 2 kinds)" and some.pooled("c") == (0, 0) and some.means("c").size == 0
+    assert excess_test([], [1, 2]) == excess_test([1, 2], []) == (1, 0, 0)
+    assert kinds_adjusted(Tally.of([0], ["a"], [9]), some, ["a"]) == pytest.approx(1 / 3)
+    assert excess_test([2], [1]).p == pytest.approx(0.5)
