@@ -955,6 +955,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'auditkit/traces/read.py'),
                                       'auditkit.traces.read._check': ('traces/read.html#_check', 'auditkit/traces/read.py'),
                                       'auditkit.traces.read._inputs': ('traces/read.html#_inputs', 'auditkit/traces/read.py'),
+                                      'auditkit.traces.read._lacks_results': ('traces/read.html#_lacks_results', 'auditkit/traces/read.py'),
                                       'auditkit.traces.read._runs': ('traces/read.html#_runs', 'auditkit/traces/read.py'),
                                       'auditkit.traces.read.find_files': ('traces/read.html#find_files', 'auditkit/traces/read.py'),
                                       'auditkit.traces.read.iter_runs': ('traces/read.html#iter_runs', 'auditkit/traces/read.py'),

@@ -11,6 +11,7 @@ import pytest
 from conversation import DOCUMENTS, STEPS, openai_chat, seen
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_cases import CASES
 
 import auditkit as ak
 from auditkit.traces.native import dumps
@@ -100,7 +101,14 @@ def places(value, path=()):
         yield from places(child, (*path, key))
 
 
-KEYS = sorted({key for build in DOCUMENTS.values() for path in places(build()) for key in path if type(key) is str})
+def logged(path):
+    text = path.read_text(encoding="utf-8")
+    return lambda: [json.loads(line) for line in text.splitlines()] if path.suffix == ".jsonl" else json.loads(text)
+
+
+LOGS = [path for path in sorted(CASES.glob("*.[jt]*")) if path.name not in ("expected.json", "cc_cut_line.jsonl")]
+TRACES = DOCUMENTS | {path.name: logged(path) for path in LOGS}
+KEYS = sorted({key for build in TRACES.values() for path in places(build()) for key in path if type(key) is str})
 KEYS += ["cost", "error", "embedding", "measures", "group", "usage", "events", "status", "cells", "parentSpanId"]
 WORDS = st.sampled_from([*KEYS, "user", "assistant", "tool", "tool_use", "agent", "[]", "{}", "\ud800"])
 JSON = st.recursive(
@@ -128,9 +136,9 @@ def test_any_json_value(value):
 
 
 @FUZZ
-@given(st.sampled_from(list(DOCUMENTS)), st.data())
+@given(st.sampled_from(list(TRACES)), st.data())
 def test_any_json_value_at_any_place_in_a_trace(name, data):
-    document = copy.deepcopy(DOCUMENTS[name]())
+    document = copy.deepcopy(TRACES[name]())
     *path, last = data.draw(st.sampled_from(list(places(document))[1:]))
     parent = document
     for key in path:

@@ -43,6 +43,12 @@ def find_files(
 _TRACED = ("otlp", "jaeger", "langfuse", "langsmith", "weave", "braintrust", "spans")
 
 
+def _lacks_results(run: Run) -> bool:
+    "Whether a run makes calls, and none of them has a result."
+    results = (step.result for step in run.steps if "tools" in step.metadata)
+    return next(results, None) == "" and not any(results)
+
+
 @dataclass
 class _Reading:
     "One pass over the inputs."
@@ -111,6 +117,8 @@ class _Reading:
             split = "{} trace(s) are in more than one file and became a run in each (join the files to make them one)"
             self.reader.context.notes[split] += run.id in self.traces
             self.traces.update([run.id])
+        if run.source_format not in ("native", "table") and _lacks_results(run):
+            self.reader.context.notes["{} run(s) make tool calls and hold no result of any (check the export)"] += 1
         self.chosen += 1
         return True
 

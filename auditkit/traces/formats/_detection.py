@@ -23,6 +23,7 @@ from ._pages import is_page
 from ._pieces import Pieces
 from ._protocol import Context, Dialect, Document, Envelope, Format, Found, attempt, within
 from .chat._messages import is_message
+from .dialects._langgraph import as_chunk
 from ..run import Run
 
 # %% ../../../nbs/traces/formats/detection.ipynb #68d9b487
@@ -122,7 +123,7 @@ class Detector:
             return [(place, value)]
         if type(value) is dict and self.context.format in (None, "native") and NATIVE.recognizes(value):
             return NATIVE.runs(place, value, self.context)
-        return self._guarded(place, value)
+        return self._guarded(place, as_chunk(value))
 
     def _guarded(self, place: str, value: Any) -> Iterator[Found]:
         try:
@@ -133,7 +134,7 @@ class Detector:
             yield place, error
 
     def _list(self, place: str, items: list[Any]) -> Iterator[Found]:
-        format = self.context.format
+        format, items = self.context.format, [as_chunk(item) for item in items]
         if _is_chat(items, format):
             yield from self._conversations(place, items)
         elif not _holds_runs(items, format):

@@ -32,7 +32,11 @@ def _ending(run: Run) -> tuple[int, int]:
 
 def _labels(run: Run) -> list[object]:
     plain = {key: value for key, value in run.metadata.items() if isinstance(value, str | int | float)}
-    return [run.id, run.group, plain | {"last_message": None}]
+    return [
+        run.id,
+        run.group,
+        plain | dict.fromkeys(("last_message", "created_at", "created", "timestamp", "time", "ts")),
+    ]
 
 
 def _joined(earlier: Run, later: Run, notes: Notes) -> Run | None:

@@ -50,7 +50,9 @@ def json_calls(text: str) -> list[Call]:
 
 # %% ../../../../nbs/traces/formats/chat/text_calls.ipynb #9fbacf3b
 _JSON_TAG = re.compile(
-    r"(?:<(tool_calls?|function_call|functioncall)>|\[TOOL_CALLS\])(.*?)(?:</\1>|(?=<tool_call>)|\Z)", re.S
+    r"(?:<(tool_calls?|function_call|functioncall)>|\[TOOL_CALLS\]|Calling tools:\n(?=\[))"
+    r"(.*?)(?:</\1>|(?=<tool_call>)|\Z)",
+    re.S,
 )
 _FUNCTION = re.compile(r'<(?:function=|invoke name=")([^<>"\n]+)"?>(.*?)(?:</function>|</invoke>|\Z)', re.S)
 _PARAMETER = re.compile(
@@ -107,6 +109,8 @@ def _in_blocks(text: str) -> Written | None:
     last = blocks[-1]  # Earlier blocks are quotations
     language, code = last[1] or last[3], last[2] or last[4] or ""
     named = Call(_LANGUAGES.get(language, language), code.strip()) if language else command_call(code)
+    if not language and not re.match(r"\s*[a-z./{]", code):
+        return None
     words = (text[: last.start()] + text[last.end() :]).strip()
     return Written(words, json_calls(code) or [named], language == "mswea_bash_command")
 
@@ -114,7 +118,9 @@ def _in_blocks(text: str) -> Written | None:
 def _react(text: str) -> Written | None:
     if not (action := ACTION.search(text)):
         return None
-    words, rest = text[: action.start()].strip(), OBSERVATION.split(text[action.end() :], 1)[0].strip()
+    words, rest = text[: action.start()].strip(), text[action.end() :].strip()
+    if invented := OBSERVATION.search(rest):  # The model went on to answer itself, and that stays among its words
+        words, rest = f"{words}\n{rest[invented.start() :]}".strip(), rest[: invented.start()].strip()
     if found := _WITH_INPUT.match(rest):
         given = found[2].strip().removeprefix("```json").strip("`\n ")
         arguments = literal(given) if given[:1] == "{" else None

@@ -83,7 +83,7 @@ def with_text_calls(
         for turn, each, sure, reply in zip(turns, found, labelled, replies, strict=True)
         if each and not each.certain and reply
     ]
-    is_habit = sum(doubts) > len(doubts) / 2
+    is_habit = any(doubts) and sum(doubts) >= len(doubts) / 2
     for turn, later, each, sure in zip(turns, [*turns[1:], after], found, labelled, strict=True):
         if each and (each.certain or sure or is_habit):
             turn.text, turn.calls = each.words, each.calls

@@ -155,9 +155,6 @@ class Transcript:
         turns, after = self.turns, Message("user", context=joined(*self._heard))
         if turns and not any(turn.calls for turn in turns):
             turns = with_text_calls(turns, after)
-        calling = [turn for turn in turns if turn.calls]
-        if calling and not any(turn.output or any(call.result is not None for call in turn.calls) for turn in calling):
-            self.notes["{} run(s) make tool calls and hold no result of any (check that the export has them)"] += 1
         said = {"system": joined(*self._system), "last_message": after.context}
         metadata = run_metadata(fields) | {key: text for key, text in said.items() if text}
         steps, tools = [_step(turn) for turn in turns], self.tools or _listed_tools(said["system"])

@@ -6,13 +6,14 @@
 __all__ = ['ANTHROPIC', 'anthropic_message']
 
 # %% ../../../../nbs/traces/formats/dialects/anthropic.ipynb #599ea0c3
-from ..._values import Record, canonical, joined, records
+from ..._values import Record, as_record, canonical, joined, records
 from .._protocol import Dialect
 from ..chat._calls import Call, unwrapped
 from ..chat._log import Log
-from ..chat._messages import Message, parse_message
+from ..chat._messages import Message, are_spare, parse_message, spare_fields, total_tokens
 
-# %% ../../../../nbs/traces/formats/dialects/anthropic.ipynb #5ac3150d
+# %% ../../../../nbs/traces/formats/dialects/anthropic.ipynb #3c121b0e
+_OWN_KEYS = {"role", "content", "id", "type", "usage"}
 _BLOCK_KEYS = {"type", "id", "name", "input", "caller", "tool_use_id", "content", "is_error", "cache_control"}
 
 
@@ -38,13 +39,12 @@ def _add_block(message: Message, block: Record) -> bool:
 def anthropic_message(item: Record) -> Message:
     "The message that a request or a response holds."
     role, blocks = item.get("role"), item.get("content")
-    if role in ("user", "assistant") and type(blocks) is list and "tool_calls" not in item:
+    if role in ("user", "assistant") and type(blocks) is list and are_spare(item.keys() - _OWN_KEYS):
         message = Message(role)
         try:
             if all(_add_block(message, block) for block in blocks):
                 if len(item) > 2:
-                    rest = parse_message(item | {"content": None})
-                    message.cost, message.metadata = rest.cost, rest.metadata
+                    message.cost, message.metadata = total_tokens(as_record(item.get("usage"))), spare_fields(item)
                 return message
         except (KeyError, TypeError):
             pass

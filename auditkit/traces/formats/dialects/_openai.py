@@ -5,19 +5,29 @@
 # %% auto #0
 __all__ = ['OPENAI_CHAT', 'OPENAI_RESPONSES']
 
-# %% ../../../../nbs/traces/formats/dialects/openai.ipynb #2703f8fa
+# %% ../../../../nbs/traces/formats/dialects/openai.ipynb #120bfbc2
+from functools import lru_cache
 from typing import Any
 
 from ..._values import Record, canonical, records
 from .._protocol import Dialect
 from ..chat._calls import Call, unwrapped
 from ..chat._log import Log
-from ..chat._messages import Message, is_message
+from ..chat._messages import Message, are_spare, is_message, spare_fields
 
 # %% ../../../../nbs/traces/formats/dialects/openai.ipynb #57d87796
 _ROLES = {"system": "system", "developer": "system", "user": "user", "assistant": "assistant", "tool": "tool"}
-_OF_TURN = {"role", "content", "tool_calls", "function_call", "refusal", "audio"}
-_OF_RESULT = {"role", "content", "tool_call_id", "name"}
+_OWN_KEYS = {role: {"role", "content"} for role in _ROLES} | {
+    "assistant": {"role", "content", "tool_calls"},
+    "tool": {"role", "content", "tool_call_id", "name"},
+}
+
+
+@lru_cache(maxsize=256)
+def _other_keys(role: str, *keys: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    "The keys of a message that are only kept, and those that must be null for it to be plain."
+    others = [key for key in keys if key not in _OWN_KEYS[role]]
+    return tuple(key for key in others if are_spare([key])), tuple(key for key in others if not are_spare([key]))
 
 
 def _calls(listed: Any) -> list[Call] | None:
@@ -33,20 +43,24 @@ def _calls(listed: Any) -> list[Call] | None:
 
 def _plain(entry: Record) -> Message | None:
     "The message, if nothing about it is unusual."
-    role, text = _ROLES[entry["role"]], entry["content"]
+    role, text = entry["role"], entry["content"]
+    spare, null = _other_keys(role, *entry)
     if type(text) is not str and text is not None:
         return None
-    if role == "tool":
-        name, id = entry.get("name", ""), entry["tool_call_id"]
-        if not type(name) is type(id) is str or not entry.keys() <= _OF_RESULT:
+    for key in null:
+        if entry[key] is not None:
             return None
-        return Message(role, results=[Call(name, "", id, *unwrapped(text))])
-    if len(entry) == 2:
-        return Message(role, text or "")
-    if not entry.keys() <= _OF_TURN or any(map(entry.get, ("function_call", "refusal", "audio"))):
-        return None
-    calls = _calls(entry.get("tool_calls") or ())
-    return None if calls is None else Message(role, text or "", "", calls)
+    if role == "assistant":
+        calls = _calls(listed) if (listed := entry.get("tool_calls")) else []
+        return (
+            None
+            if calls is None
+            else Message(role, text or "", "", calls, metadata=spare_fields(entry) if spare else {})
+        )
+    if role != "tool":
+        return Message(_ROLES[role], text or "")
+    name, id = entry.get("name", ""), entry["tool_call_id"]
+    return Message(role, "", "", [], [Call(name, "", id, *unwrapped(text))]) if type(name) is type(id) is str else None
 
 
 def _read(log: Log) -> None:

@@ -18,6 +18,7 @@ from ..._values import Notes, Record, as_label, first
 from .._spool import Seen
 from ..chat._calls import Call
 from ..chat._messages import Message
+from ..chat._text_calls import OBSERVATION
 from ..chat._turns import Transcript
 from ._activities import Activity, activities_of
 from ._attributes import input_messages, offered_tools, role_of, told_conversation
@@ -75,6 +76,7 @@ class _Retelling:
     waiting: dict[str, list[tuple[int, Call]]] = field(default_factory=lambda: defaultdict(list))  # Round and call
     round: int = 0  # How often the model has spoken after a tool ran
     tool_ran: bool = False
+    prompt: str = ""  # The latest input that was a single text
     by_id: dict[str, list[Call]] = field(default_factory=lambda: defaultdict(list))
     host: Message | None = None  # The turn that an unrequested tool run may join
     host_end: int | None = None  # When the runs that have joined it ended
@@ -91,6 +93,7 @@ class _Retelling:
             elif message.role == "user" and message.text:
                 heard[message.text] += 1
                 is_new = heard[message.text] > self.said[message.text] and (at > last or bool(unknown))
+                is_new = not (len(inputs) == 1 and self._has_grown(message.text)) and is_new
                 if is_new and not (at == last + 1 > 0 and self._observed(inputs[last], message.text)):
                     self.transcript.add(replace(message, results=[]))
             for result in message.results:
@@ -100,6 +103,16 @@ class _Retelling:
             for call in inputs[at].calls:
                 self.known.add(call)
         self.said |= heard
+
+    def _has_grown(self, prompt: str) -> bool:
+        "Whether a prompt in one text is the last one with the agent's latest work added, as ReAct builds them."
+        before, self.prompt = self.prompt, prompt
+        if not before or len(prompt) <= len(before) or not prompt.startswith(before):
+            return False
+        turn, seen = self.transcript.turns[-1:], OBSERVATION.split(prompt[len(before) :])[1:]
+        if turn and seen and not turn[0].calls:
+            turn[0].output = seen[-1].rstrip().removesuffix("Thought:").rstrip()
+        return True
 
     def _observed(self, turn: Message, text: str) -> bool:
         "Take the user's text as a result if it follows a turn that quotes the call's id, as smolagents writes them."
