@@ -1,26 +1,34 @@
-"""Redraw nbs/assets/report.png, the picture of the demo's report on the first page. Needs Chromium on PATH."""
+"""Redraw the pictures of the demo's report in nbs/assets: one run, and the summary of all. Needs Chromium on PATH."""
 
 import shutil
 import tempfile
 from pathlib import Path
 
 from notebooks import NBS
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
-from auditkit import Auditor
+from auditkit import Auditor, Report, Reports
 from auditkit.studies.demo import demo_runs
 
 
-def main() -> None:
-    sound, suspect, _ = demo_runs(suspect=2)
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        Auditor().fit(sound).audit(suspect[1]).to_html(path := Path(folder, "report.html"))
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 900, "height": 600})
+def picture(page: Page, reports: Report | Reports, name: str, last: str) -> None:
+    "Save the top of a report, down to the first element that the selector `last` finds."
+    with tempfile.TemporaryDirectory() as folder:
+        reports.to_html(path := Path(folder, "report.html"))
         page.goto(path.as_uri())
-        timeline = page.locator("svg").bounding_box()
-        clip = {"x": 0, "y": 0, "width": 900, "height": timeline["y"] + timeline["height"]}
-        page.screenshot(path=NBS / "assets/report.png", clip=clip)
+    box = page.locator(last).first.bounding_box()
+    clip = {"x": 0, "y": 0, "width": 960, "height": box["y"] + box["height"]}
+    page.screenshot(path=NBS / "assets" / name, clip=clip, full_page=True)
+
+
+def main() -> None:
+    sound, suspect, _ = demo_runs()
+    reports = Auditor().fit(sound).audit(suspect)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 960, "height": 600})
+        picture(page, reports[1], "report.png", ".timeline")
+        picture(page, reports, "triage.png", ".run:nth-child(2)")
 
 
 if __name__ == "__main__":

@@ -55,6 +55,10 @@ class Reason:
     quote: str = ""  # The exact piece of the step's action that is at fault: an argument's value, or a line of code
     contrast: str = ""  # What sound steps of this kind do, or what the other attempts did
 
+    def _record(self) -> dict[str, Any]:
+        record = vars(self) | {"expected": self.expected and list(self.expected)}
+        return {key: value for key, value in record.items() if value or key not in ("quote", "contrast")}
+
     def __repr__(self) -> str:
         return f"Reason({self.text!r})"
 
@@ -157,7 +161,7 @@ class Report(Exports):
             if p <= q:
                 entry["gamma_star"] = self._gamma_star(p)
             if p <= q or i == top:
-                entry["reasons"] = [vars(r) | {"expected": r.expected and list(r.expected)} for r in self.reasons(i)]
+                entry["reasons"] = [reason._record() for reason in self.reasons(i)]
             if off_support or over_budget:
                 entry |= {"off_support": off_support, "over_budget": over_budget}
             if isinstance(span := step.metadata.get("span"), dict):

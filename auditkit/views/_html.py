@@ -68,7 +68,7 @@ def _contrasts(step: Mapping[str, Any]) -> dict[str, list[str]]:
     beside: dict[str, list[str]] = {}
     for reason in step.get("reasons", ()):
         heading = "The other attempts" if reason["channel"] == "attempts" else "Sound steps of this kind"
-        if reason["contrast"] and reason["contrast"] not in beside.setdefault(heading, []):
+        if reason.get("contrast") and reason["contrast"] not in beside.setdefault(heading, []):
             beside[heading].append(reason["contrast"])
     return beside
 

@@ -5,16 +5,22 @@
 # %% auto #0
 __all__ = ['COMMAND']
 
-# %% ../../../nbs/cli/commands/audit.ipynb #a5a207cd
+# %% ../../../nbs/cli/commands/audit.ipynb #bc225bf1
+import tempfile
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 import auditkit as ak
 from .._command import Command, given, say, spare
 from .._procedure import add_auditing, add_procedure, chosen_procedure
 from .._reading import add_reading, chosen_reading
+from ...core._phrases import counted
 from ...core._progress import track
 from ...traces.read import find_files
 from ...views._text import run_lines, tally
+
+if TYPE_CHECKING:
+    from auditkit.views._annotations import Outbox
 
 # %% ../../../nbs/cli/commands/audit.ipynb #7a921982
 def _add_options(parser: ArgumentParser) -> None:
@@ -25,11 +31,12 @@ def _add_options(parser: ArgumentParser) -> None:
     add("--json", metavar="OUT", help="every step's score, p and flag")
     add("--csv", metavar="OUT", help="the same, one row to a step")
     add("--events", metavar="OUT", help="OpenTelemetry evaluation events")
+    add("--phoenix", metavar="URL", help="annotate each step's span on this Phoenix server")
     add_procedure(parser)
     add_reading(parser)
 
-# %% ../../../nbs/cli/commands/audit.ipynb #449fd0d4
-def _run(options: Namespace) -> int:
+# %% ../../../nbs/cli/commands/audit.ipynb #ccc5a8ea
+def _audit(options: Namespace, outbox: "Outbox | None" = None) -> int:
     from auditkit.audit.exports import write_reports
     from auditkit.audit.recurrence import Pool
 
@@ -42,7 +49,7 @@ def _run(options: Namespace) -> int:
     if options.recurrence:
         pool = Pool(auditor.scorer, auditor.reference)
         reports, outputs["recurrence"] = pool.watch(reports), lambda: pool.test(q)
-    overview = write_reports(reports, **outputs)
+    overview = write_reports(outbox.watch(reports) if outbox else reports, **outputs)
     ranked, flagged = overview.ranked(), overview.counts["flagged"]
     say(f"{tally(overview.counts)} at q = {q:g}. {ranked[0].basis.guarantee}")
     for report in ranked[: min(flagged, 10)]:
@@ -52,6 +59,17 @@ def _run(options: Namespace) -> int:
     if overview.recurrence:
         say(overview.recurrence)
     return int(options.fail_on_flag and bool(flagged or (overview.recurrence and overview.recurrence.flagged)))
+
+# %% ../../../nbs/cli/commands/audit.ipynb #449fd0d4
+def _run(options: Namespace) -> int:
+    if options.phoenix is None:
+        return _audit(options)
+    from auditkit.views._annotations import Outbox
+
+    with tempfile.TemporaryFile() as spool:
+        code = _audit(options, outbox := Outbox(options.phoenix, spool))
+        say(f"Annotated {counted(outbox.send(), 'step')} in Phoenix.")
+    return code
 
 
 COMMAND = Command("Name the faulty steps of suspect runs.", _add_options, _run, place=30)

@@ -52,7 +52,7 @@ def _quoted(report: Audited, brief: bool) -> dict[str, Any]:
         for name in ("context", "action", "result"):
             entry[name] = shorten(_unix(getattr(step, name)), 1500 if entry["whole"] else 110)
         if entry["whole"]:
-            quotes = [_unix(r["quote"]).strip() for r in entry.get("reasons", ()) if r["quote"].strip()]
+            quotes = [_unix(r["quote"]).strip() for r in entry.get("reasons", ()) if r.get("quote", "").strip()]
             entry["pieces"] = marked(_unix(step.action), quotes)
             entry["unplaced"] = [] if any(hit for _, hit in entry["pieces"]) else [shorten(q, 300) for q in quotes]
     return record
