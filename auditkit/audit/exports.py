@@ -12,7 +12,7 @@ import heapq
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
 from typing import Any, BinaryIO, Generic
 
@@ -22,6 +22,7 @@ from ..views._audited import AnyReport
 from ..views._digest import Digest
 from ..views._markdown import summary
 from ..views._text import COLUMNS, spreadsheet_cell, step_rows
+from ..views.events import event_writer
 from ..views.page._excerpts import excerpts
 
 # %% ../../nbs/audit/exports.ipynb #57c1eec5
@@ -86,17 +87,16 @@ def _write_records(reports: Iterable[AnyReport], files: Mapping[str, BinaryIO]) 
         table.writerow(COLUMNS)
     if "json" in files:
         files["json"].write(b'{"format_version": %d, "runs": [' % REPORT_VERSION)
-    for position, report in enumerate(reports):
-        record = report.to_dict() if files.keys() - {"html", "markdown"} else {}
-        if "json" in files:
-            files["json"].write((b",\n" if position else b"\n") + _json(record))
-        if "csv" in files:
-            table.writerows(map(spreadsheet_cell, row) for row in step_rows(record))
-        if "events" in files:
-            from auditkit.views.events import evaluation_events
-
-            files["events"].write(_json(evaluation_events([record])) + b"\n")
-        yield report
+    with event_writer(files["events"]) if "events" in files else nullcontext() as write_events:
+        for position, report in enumerate(reports):
+            record = report.to_dict() if files.keys() - {"html", "markdown"} else {}
+            if "json" in files:
+                files["json"].write((b",\n" if position else b"\n") + _json(record))
+            if "csv" in files:
+                table.writerows(map(spreadsheet_cell, row) for row in step_rows(record))
+            if write_events:
+                write_events(record)
+            yield report
 
 # %% ../../nbs/audit/exports.ipynb #594583e4
 def write_reports(

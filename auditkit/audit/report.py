@@ -10,7 +10,6 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
 import numpy as np
@@ -18,6 +17,7 @@ import numpy as np
 from .exports import REPORT_VERSION, Overview, write_reports
 from .recurrence import Recurrence
 from ..core._files import PathLike
+from ..core._stores import located
 from ..core.arrays import BoolArray, FloatArray
 from ..core.errors import AuditError
 from ..inference.selection import gamma_star
@@ -225,13 +225,14 @@ class Reports(Exports, Sequence[Report]):
     def load(cls, path: PathLike) -> Self:
         "Open the JSON that `to_json` or `auditkit audit --json` wrote."
         try:
-            document = json.loads(Path(path).read_bytes())
+            with located(path).open("rb") as file:
+                document = json.load(file)
             if (version := document["format_version"]) <= REPORT_VERSION:
                 basis = document["runs"] and Basis(**document["basis"])
                 pooled = Recurrence.from_dict(document["recurrence"]) if "recurrence" in document else None
                 return cls((_restored(record, basis) for record in document["runs"]), pooled)
         except OSError as error:
-            raise AuditError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+            raise AuditError(f"Cannot open {path}: {error.strerror or error}. Check the path.") from None
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise AuditError(f"{path} is damaged, or is not a JSON report ({error!r:.80}). Audit again.") from None
         raise AuditError(f"{path} has format version {version}, which is newer than this auditkit. Upgrade auditkit.")

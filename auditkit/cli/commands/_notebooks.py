@@ -12,6 +12,7 @@ from pathlib import Path
 
 import auditkit as ak
 from .._command import Command, say
+from ...core._files import make_folder
 from ...core.errors import AuditError
 
 # %% ../../../nbs/cli/commands/notebooks.ipynb #2b324767
@@ -24,7 +25,7 @@ def _run(options: Namespace) -> int:
     book = package / "_book" if (package / "_book").is_dir() else package.parent / "nbs"
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise AuditError(f"{folder} already exists, and may hold your work. Name a new folder with -o.")
-    shutil.copytree(book, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "_*"))
+    shutil.copytree(book, make_folder(options.output), dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "_*"))
     say(f"Copied the notebooks. With the lab extra installed, open them with: jupyter lab {folder / 'index.ipynb'}")
     return 0
 
