@@ -24,7 +24,7 @@ from sklearn.preprocessing import StandardScaler
 from auditkit.core.errors import AuditError, AuditWarning
 from auditkit.traces.read import read
 from auditkit.traces.recorder import Recorder
-from auditkit.traces.recording._workspace import Workspace
+from auditkit.traces import recorder as recording
 
 pytestmark = pytest.mark.filterwarnings("error::auditkit.core.errors.AuditWarning")
 LIBRARIES = {"pandas": pd.DataFrame.copy, "polars": pl.from_pandas, "arrow": pa.Table.from_pandas}
@@ -199,16 +199,16 @@ def test_a_deleted_frame_is_freed():
 
 
 @pytest.mark.parametrize("failure", [RuntimeError, MemoryError, pl.exceptions.PanicException])
-@pytest.mark.parametrize("phase", ["begin", "finish"])
+@pytest.mark.parametrize("phase", ["Observer", "sum_up"])
 def test_the_recorders_failure_never_stops_the_analysis(monkeypatch, phase, failure):
-    def fail(*_):
+    def fail(*_, **__):
         raise failure("a cell value")
 
     namespace = {"df": patients()}
     recorder = Recorder(namespace)
     run = recorder.tool(exec_in(namespace))
     with monkeypatch.context() as patch:
-        patch.setattr(Workspace, phase, fail)
+        patch.setattr(recording, phase, fail)
         with pytest.warns(AuditWarning, match=failure.__name__):
             run("df = df.head(100)")
         with warnings.catch_warnings(action="error"):

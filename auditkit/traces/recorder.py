@@ -8,18 +8,26 @@ __all__ = ['Recorder']
 # %% ../../nbs/traces/recorder.ipynb #b3eefda1
 import functools
 import inspect
+import json
+import shutil
+import sys
+import tempfile
 import time
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
-
-import numpy as np
 
 from ..core._files import PathLike
 from ..core.errors import AuditError, AuditWarning
 from .native import write
-from .recording._workspace import Workspace
+from .recording._answers import contents, failure
+from .recording._leftovers import Leftovers
+from .recording._memory import Memory
+from .recording._observer import Observer, attempt, is_clean_exit
+from .recording._summary import saw_nothing, sum_up
 from .run import Run, Step
 
 # %% ../../nbs/traces/recorder.ipynb #42b9e5cd
@@ -32,43 +40,93 @@ def _code_among(arguments: Mapping[str, Any]) -> str:
     return next((value for value in [arguments.get("code"), *arguments.values()] if isinstance(value, str)), "")
 
 
+_VERSION = "2"  # Of the measures. An auditor warns when it is given runs of another version
+_BLIND = (
+    "the code works on tables, but the recorder saw none. If it runs in a subprocess, start that with "
+    "`recorder.python`; if in a Jupyter kernel, run `%load_ext auditkit` there"
+)
+
+
 class Recorder:
-    "Records what each step of an analysis does to its frames and models."
+    "Records what each step of an analysis does to its data."
 
     def __init__(
         self,
-        namespace: Mapping[str, Any],  # The variables that the code runs in, such as the dict given to `exec`
+        namespace: Mapping[str, Any] | None = None,  # The variables that the code runs in, if they last between steps
         *,
         question: str = "",  # What the analysis is meant to answer
         id: str = "",  # The run's name
         group: str | None = None,  # Shared by runs of the same question
     ) -> None:
-        if not isinstance(namespace, Mapping):
+        if namespace is not None and not isinstance(namespace, Mapping):
             raise AuditError(
                 f"A Recorder needs the variables that the code runs in, got {type(namespace).__name__}. "
                 "Pass the dict that you give to exec, or globals()."
             )
-        self.run = Run([], id=id, question=question, group=group)  # Grows by one step at a time
-        self._workspace = Workspace(namespace)
+        instruments = {"instruments": {"recorder": _VERSION}}
+        self.run = Run([], id=id, question=question, group=group, metadata=instruments)  # Grows a step at a time
+        self._namespace = {} if namespace is None else namespace
+        self._memory, self._leftovers = Memory(), Leftovers()
         self._open: dict[int, Step] = {}  # The steps under way
+        self._observer: Observer | None = None  # Of the first of them
+        self._caught_up = True  # False while there may be frames that an unmeasured step made
+        self._mailbox: Path | None = None  # Where subprocesses leave their steps
+        self._quiet = False
 
     def __repr__(self) -> str:
         return f"Recorder({self.run!r})"
 
-    def _observe(self, step: Step, look: Callable[[], None]) -> None:
-        "Call `look`, turning any failure into a warning. An error's message may quote the data, so it is dropped."
-        try:
-            with np.errstate(all="ignore"):
-                look()
-        except (KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as error:  # A panic in Polars is not an Exception
-            self._unmeasured(step, f"the recorder met a {type(error).__name__}")
+    @property
+    def python(self) -> list[str]:
+        "A command to use within a step in place of `python`, so that what the subprocess does is recorded too."
+        if self._mailbox is None:
+            self._mailbox = Path(tempfile.mkdtemp(prefix="auditkit-")) / "steps.jsonl"
+            weakref.finalize(self, shutil.rmtree, self._mailbox.parent, ignore_errors=True)
+        start = "from auditkit.traces.recording._script import main; main()"
+        return [sys.executable, "-P", "-c", start, str(self._mailbox)]
 
     def _unmeasured(self, step: Step, reason: str) -> None:
         step.metadata["unmeasured"] = reason
-        with suppress(Warning):  # Even where warnings are errors, the analysis goes on
-            warnings.warn(f"A step was recorded without all its measures: {reason}.", AuditWarning, stacklevel=2)
+        if not self._quiet:
+            with suppress(Warning):  # Even where warnings are errors, the analysis goes on
+                warnings.warn(f"A step was recorded without all its measures: {reason}.", AuditWarning, stacklevel=2)
+
+    def _begin(self, step: Step) -> None:
+        trusting, self._caught_up = self._caught_up, False
+        self._observer = Observer(step.action, self._namespace, self._memory, trusting=trusting)
+        self._observer.start()
+
+    def _from_subprocess(self, step: Step) -> bool:
+        "Take over what a subprocess recorded during this step, if one did."
+        if self._mailbox is None or not self._mailbox.exists():
+            return False
+        records = [json.loads(line) for line in self._mailbox.read_text(encoding="utf-8").splitlines()]
+        self._mailbox.unlink()
+        own = next((record for record in records if step.action.strip() in record["action"]), records[-1])
+        start = own["action"].find(step.action.rstrip())  # The tool may have put lines of its own before the code
+        skipped, length = own["action"].count("\n", 0, max(start, 0)), step.action.count("\n") + 1
+        lines = {name: line - skipped for name, line in own.get("lines", {}).items() if 0 < line - skipped <= length}
+        step.kind, step.result, step.error = own["kind"], own.get("result", ""), step.error or own["error"]
+        step.measures = own.get("measures", {}) | step.measures
+        step.metadata |= {key: own[key] for key in ("rows", "notes") if key in own}
+        step.metadata |= {"lines": lines} if lines and start >= 0 else {}
+        if own["error"]:
+            step.metadata["exception"] = step.result
+        if "unmeasured" in own:
+            self._unmeasured(step, own["unmeasured"])
+        return True
+
+    def _finish(self, step: Step, observer: Observer) -> None:
+        if self._from_subprocess(step):
+            return
+        if observer.exception:
+            step.error, step.metadata["exception"] = True, observer.exception
+        sum_up(step, observer, self._leftovers)
+        self._caught_up = True
+        for name, error_type in observer.workspace.unreadable.items():
+            observer.failures.append(f"the frame `{name}` could not be read ({error_type})")
+        if saw_nothing(step, observer):
+            observer.failures.append(_BLIND)
 
     @contextmanager
     def step(self, code: str) -> Iterator[Step]:
@@ -78,25 +136,45 @@ class Recorder:
         step = Step("other", code, error=False, source=len(self.run))
         self.run.steps.append(step)
         self._open[id(step)] = step
-        if len(self._open) == 1:
-            self._observe(step, lambda: self._workspace.begin(step))
-        else:
-            for overlapping in list(self._open.values()):
-                self._unmeasured(overlapping, "it ran at the same time as another step")
-        start = time.perf_counter()
+        alone, failures = len(self._open) == 1, list[str]()
         try:
-            yield step
+            if alone:
+                attempt(lambda: self._begin(step), failures)
+            for overlapping in () if alone else list(self._open.values()):
+                self._unmeasured(overlapping, "it ran at the same time as another step")
+            start = time.perf_counter()
+            try:
+                yield step
+            finally:
+                step.cost = round(time.perf_counter() - start, 6) if step.cost is None else step.cost
         except BaseException as error:
-            step.error, step.metadata["exception"] = True, type(error).__name__
+            if not is_clean_exit(error):
+                step.error, step.metadata["exception"] = True, type(error).__name__
             raise
         finally:
+            if alone and (observer := self._observer):
+                self._observer = None
+                attempt(observer.stop, failures)
+                if "unmeasured" not in step.metadata:
+                    attempt(lambda: self._finish(step, observer), failures)
+                    failures += observer.failures
             del self._open[id(step)]
-            step.cost = round(time.perf_counter() - start, 6) if step.cost is None else step.cost
-            if "unmeasured" not in step.metadata:
-                self._observe(step, lambda: self._workspace.finish(step))
-                for name, error_type in self._workspace.unreadable.items():
-                    self._unmeasured(step, f"the frame `{name}` could not be read ({error_type})")
             step.result = step.metadata.pop("exception", step.result)
+            if failures:
+                self._unmeasured(step, failures[0])
+
+    def _replied(self, step: Step, reply: Any) -> None:
+        "Read what a tool returned, for an error or an answer that was not heard as it happened."
+        if (observer := self._observer) is None:
+            return
+
+        def read() -> None:
+            if not observer.ran and (exception := failure(reply)):
+                step.error, step.metadata["exception"] = True, exception
+            elif not observer.shown and not observer.value and observer.findings:
+                observer.shown += [(own, None) for part in contents(reply).values() if (own := observer.judge(part))]
+
+        attempt(read, observer.failures)
 
     def tool(self, function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
         "Decorate a tool, plain or async, that takes the code as `code` or as its first string. Each call is a step."
@@ -107,13 +185,15 @@ class Recorder:
 
         @functools.wraps(function)
         def call(*args: Any, **kwargs: Any) -> Any:
-            with step(args, kwargs):
-                return function(*args, **kwargs)
+            with step(args, kwargs) as own:
+                self._replied(own, reply := function(*args, **kwargs))
+                return reply
 
         @functools.wraps(function)
         async def call_async(*args: Any, **kwargs: Any) -> Any:
-            with step(args, kwargs):
-                return await cast(Any, function(*args, **kwargs))
+            with step(args, kwargs) as own:
+                self._replied(own, reply := await cast(Any, function(*args, **kwargs)))
+                return reply
 
         return cast(Callable[_Arguments, _Result], call_async if inspect.iscoroutinefunction(function) else call)
 

@@ -15,6 +15,8 @@ from typing import Any
 from ...core.errors import AuditError, check_choice
 from ..native import write
 from ..recorder import Recorder
+from ._observer import attempt
+from ._vocabulary import CAVEAT, observations
 from ..run import Run, Step
 
 # %% ../../../nbs/traces/recording/ipython.ipynb #d1a38ed5
@@ -27,7 +29,7 @@ class _Session:
     def __init__(self, shell: Any) -> None:
         self._variables = shell.user_ns
         self._recorder = Recorder(self._variables)
-        self._cell = ExitStack()
+        self._cell, self._signs = ExitStack(), False
         self._step: Step | None = None
         self._info: object = None  # IPython's record of the cell under way
 
@@ -40,19 +42,26 @@ class _Session:
             return
         step, self._step = self._step, None
         step.error = result is None or not result.success
+        if not step.error and result.result is not None and (observer := self._recorder._observer):
+            attempt(lambda: observer.conclude(result.result, replace=True), observer.failures)
         self._cell.close()
+        if self._signs and (seen := observations(step)):
+            print(*(f"auditkit: {line}" for line in [*seen, CAVEAT]), sep="\n")
         if result is not None and step.error:
             step.result = type(result.error_before_exec or result.error_in_exec).__name__
 
     def magic(self, line: str) -> Run | None:
-        "`%auditkit` gives the run so far, `%auditkit save FILE` writes it, `%auditkit start [QUESTION]` restarts."
+        "`%auditkit` gives the run so far. It also takes `save FILE`, `start [QUESTION]` and `signs [on|off]`."
         command, _, argument = line.strip().partition(" ")
         argument = argument.strip().strip("\"'")
         run = replace(self._recorder.run, steps=[step for step in self._recorder.run.steps if step is not self._step])
         if not command:
             return run
-        check_choice("%auditkit command", command, ["start", "save"])
-        if command == "start":
+        check_choice("%auditkit command", command, ["start", "save", "signs"])
+        if command == "signs":
+            check_choice("setting for %auditkit signs", argument or "on", ["on", "off"])
+            self._signs = argument != "off"
+        elif command == "start":
             self._recorder = Recorder(self._variables, question=argument)
         elif not argument:
             raise AuditError("Name the file to write, as in: %auditkit save run.jsonl")
