@@ -22,9 +22,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from auditkit.core.errors import AuditError, AuditWarning
+from auditkit.traces import recorder as recording
 from auditkit.traces.read import read
 from auditkit.traces.recorder import Recorder
-from auditkit.traces import recorder as recording
 
 pytestmark = pytest.mark.filterwarnings("error::auditkit.core.errors.AuditWarning")
 LIBRARIES = {"pandas": pd.DataFrame.copy, "polars": pl.from_pandas, "arrow": pa.Table.from_pandas}

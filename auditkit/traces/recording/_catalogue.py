@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['REDUCERS', 'Ear', 'listen', 'stop_listening']
 
-# %% ../../../nbs/traces/recording/catalogue.ipynb #59cf343d
+# %% ../../../nbs/traces/recording/catalogue.ipynb #40a40c5f
+import inspect
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from contextvars import ContextVar
-from types import FrameType
+from types import FrameType, FunctionType
 from typing import Any, Protocol
 
-from ._hooks import Call, Listener, Reply, Undo, hook_builtin, hook_function, hook_method
+from ._hooks import BuiltinHook, Call, FunctionHook, Listener, MethodHook, Reply, is_method
 
 # %% ../../../nbs/traces/recording/catalogue.ipynb #e7a4f639
 REDUCERS = (
@@ -87,8 +88,14 @@ _CATALOGUE: dict[str, dict[str, dict[str, str]]] = {
     "sklearn.model_selection": {"": {"test": "cross_val_score"}},
     "IPython.display": {"": {"show": "display"}},
 }
+_BUILTINS = {"print": "show", "exec": "run", "eval": "run"}
 
-# %% ../../../nbs/traces/recording/catalogue.ipynb #08608209
+# %% ../../../nbs/traces/recording/catalogue.ipynb #b4d8f2b3
+def _is_loaded(name: str) -> bool:
+    module = sys.modules.get(name)
+    return module is not None and not getattr(module.__spec__, "_initializing", False)
+
+
 def _family(cls: type) -> set[type]:
     return {cls}.union(*map(_family, type.__subclasses__(cls)))
 
@@ -96,11 +103,8 @@ def _family(cls: type) -> set[type]:
 def _owners() -> Iterator[tuple[Any, dict[str, str], bool]]:
     "The modules and classes of the catalogue that are loaded, their roles, and whether inherited methods count."
     for name, entries in _CATALOGUE.items():
-        module = sys.modules.get(name)
-        if module is None or getattr(module.__spec__, "_initializing", False):
-            continue
-        for path, roles in entries.items():
-            owner: Any = module
+        for path, roles in entries.items() if _is_loaded(name) else ():
+            owner: Any = sys.modules[name]
             for part in filter(None, path.rstrip("+").split(".")):
                 owner = getattr(owner, part, None)
             if owner is not None and path.endswith("+"):
@@ -127,41 +131,44 @@ def _find(caller: FrameType) -> Listener | None:
     claimants = [ear for ear in tuple(_OPEN) if ear.claims(caller)]
     return claimants[0].listener(caller) if len(claimants) == 1 else None
 
-# %% ../../../nbs/traces/recording/catalogue.ipynb #9aa2fd98
+# %% ../../../nbs/traces/recording/catalogue.ipynb #50df1e0f
+def _hooks(owner: Any, roles: dict[str, str], inherited: bool) -> Iterator[MethodHook | FunctionHook]:
+    for role, names in roles.items():
+        for name in names.split():
+            if not isinstance(owner, type):
+                if isinstance(function := vars(owner).get(name), FunctionType):
+                    yield FunctionHook(function, name, role, _find)
+            elif is_method(inspect.getattr_static(owner, name, None) if inherited else vars(owner).get(name)):
+                yield MethodHook(owner, name, role, _find)
+
+
 class _Switchboard:
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self.libraries: dict[Any, list[Undo | None]] = {}
-        self.builtins: list[Undo] = []
-        self.importing = self.modules = 0
+        self.builtins = [BuiltinHook(name, role, _find) for name, role in _BUILTINS.items()]
+        self.builtins.append(BuiltinHook("__import__", "import", lambda _: self._on_import))
+        self.hooks: list[MethodHook | FunctionHook] = []
+        self.owners: set[Any] = set()
+        self.placed = 0  # How many of the hooks are in
+        self.importing, self.modules = 0, (0, 0)
 
     def update(self) -> None:
         "Bring the hooks into line with the open steps and the loaded libraries."
         with self.lock:
             wanted = bool(_OPEN) and not self.importing
-            while self.builtins and not wanted:
-                self.builtins.pop()()
-            while self.libraries and not _OPEN:
-                for undo in filter(None, self.libraries.popitem()[1]):
-                    undo()
-            if wanted and (not self.libraries or self.modules != len(sys.modules)):
-                self.modules = len(sys.modules)
-                for owner, roles, inherited in list(_owners()):
-                    if owner not in self.libraries:
-                        self._hook(owner, roles, inherited)
-            if wanted and not self.builtins:
-                self.builtins.append(hook_builtin("__import__", "import", lambda _: self._on_import))
-                for name, role in {"print": "show", "exec": "run", "eval": "run"}.items():
-                    self.builtins.append(hook_builtin(name, role, _find))
-
-    def _hook(self, owner: Any, roles: dict[str, str], inherited: bool) -> None:
-        undos = self.libraries[owner] = []
-        for role, names in roles.items():
-            for name in names.split():
-                if not isinstance(owner, type):
-                    undos.append(hook_function(vars(owner).get(name), name, role, _find))
-                elif inherited or name in vars(owner):
-                    undos.append(hook_method(owner, name, role, _find))
+            for hook in self.builtins:
+                hook.put_in() if wanted else hook.take_out()
+            while self.placed and not _OPEN:
+                self.placed -= 1
+                self.hooks[self.placed].take_out()
+            if wanted and self.modules != (modules := (len(sys.modules), sum(map(_is_loaded, _CATALOGUE)))):
+                self.modules = modules
+                for owner, roles, inherited in [entry for entry in _owners() if entry[0] not in self.owners]:
+                    self.owners.add(owner)
+                    self.hooks += _hooks(owner, roles, inherited)
+            while wanted and self.placed < len(self.hooks):
+                self.placed += 1
+                self.hooks[self.placed - 1].put_in()
 
     def _count_import(self, change: int) -> None:
         with self.lock, suppress(Exception):  # At worst a library goes unheard

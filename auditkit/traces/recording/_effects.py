@@ -50,7 +50,7 @@ def _trace_rows(effect: Effect, before: Snapshot, after: Snapshot, source: Sourc
     for name in key or [name for name in source.keys if name in shared]:
         counts = before[name].counts
         if found := after.count(name, counts):
-            share = sum(counts[value] for value in found) / before[name].present
+            share = (len(found) if key else sum(counts[value] for value in found)) / before[name].present
             if share + 4 * before.sampled * math.sqrt(share * (1 - share) / before.size) < kept or ratio > 1:
                 kept = min(kept, share)
             repeats = (sum(found.values()) - len(found)) / before.size / ratio
@@ -113,13 +113,12 @@ def frame_effect(
     effect.add("columns_added", len(after.names) - len(before.names))
     if not before.rows:
         return effect
+    same = {name for name in after.watched if after.unchanged(name, before)}  # Most edits leave most columns alone
     if kind in ("join", "append"):
         _trace_rows(effect, before, after, source, label)
     else:
         effect.add("rows_kept", after.rows / before.rows)
-    shared = _shared(before, after)
-    if before.rows == after.rows:  # Most edits leave most columns alone
-        shared = [name for name in shared if not before[name].equals(after[name])]
+    shared = [name for name in _shared(before, after) if name not in same]
     lost = [(count, name) for name in shared if (count := _levels_lost(before, after, name))]
     places = [f"{'one level' if count == 1 else f'{count} levels'} of {label(name)}" for count, name in lost[:3]]
     effect.add("levels_lost", sum(count for count, _ in lost), f"{' and '.join(places)} vanished")

@@ -47,6 +47,7 @@ class Finding:
     changed: bool = False  # Whether it removed rows or altered values
     effect: Effect = field(default_factory=Effect)
     checks: list[Check] = field(default_factory=list)
+    compared: tuple[int, ...] = ()  # The serial numbers of the two snapshots that it compared
 
     def check(self, measure: str, failed: bool, note: str = "", about: Any = None, *, forgiving: bool = False) -> None:
         self.checks.append(Check(measure, (self.line, self.name) if about is None else about, failed, note, forgiving))
@@ -128,6 +129,7 @@ class Operation:
         del effect.measures["columns_added"]  # It is a step's net change that tells
         self.finding.effect.measures |= effect.measures
         self.finding.effect.notes |= effect.notes
+        self.finding.compared = inputs[0].serial, after.serial
 
     def seek(self, table: Snapshot, sought: Iterable[tuple[Any, Any]]) -> None:
         "Check that each column holds the literal that it is compared with."
@@ -246,7 +248,7 @@ def _join(op: Operation) -> None:
     inner = op.name == "merge" or (op.name == "join" and type(op.subject).__module__.startswith("polars"))
     how = str(how or ("inner" if inner else "left")).split()[0]
     sides = [op.before, op.memory.snapshot(other)]
-    swap = how == "right" or (how == "inner" and sides[1].rows > op.rows)
+    swap = how == "right" or (how == "inner" and _is_lookup(op, *sides))
     on = [op.options.get(key) for key in ("on", "keys", "right_on" if swap else "left_on")]
     keys = words_in([*on, *op.args[1:]]) or [name for name in sides[0].names if name in sides[1].names]
     op.source, after = replace(op.source, keys=tuple(keys)), op.after()
@@ -259,6 +261,15 @@ def _join(op: Operation) -> None:
         named = [op.memory.label(key) for key in keys if key in left.names]
         op.finding.effect.add("unmatched", share, f"it joined on {' and '.join(named[:3])}" if named else "")
     op.finding.check("empty_results", not after.rows, "a join returned no rows")
+
+
+def _is_lookup(op: Operation, left: Snapshot, right: Snapshot) -> bool:
+    "Whether the left frame is a lookup table: the join does not replace it, and the right is longer and repeats keys."
+    statement = op.finding.statement
+    if right.rows <= left.rows or (statement and statement.target == statement.chain[0]):
+        return False
+    keys = words_in([op.options.get("right_on")]) or [name for name in left.watched if name in right.watched]
+    return any(name in right.watched and len(right[name].counts) < 0.9 * right.size for name in keys[:1])
 
 
 def _is_how(value: Any) -> bool:
@@ -351,7 +362,7 @@ def _assign(op: Operation) -> None:
     before, names = op.before, column_names(op.result)
     new = [name for name in names if name not in before.names]
     after = Snapshot(op.result, {*before.watched, *new})
-    altered = [name for name in before.watched if name in after.watched and not before[name].equals(after[name])]
+    altered = [name for name in before.watched if name in after.watched and not after.unchanged(name, before)]
     op.finding.changed = bool(altered)
     op.finding.kind = "derive" if new and op.finding.kind == "edit" else op.finding.kind
     op.seek(before, op.expressions())

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['is_frame', 'is_series', 'is_table', 'column_names', 'Column', 'Snapshot']
 
-# %% ../../../nbs/traces/recording/snapshots.ipynb #1a9e5e38
+# %% ../../../nbs/traces/recording/snapshots.ipynb #99bd1365
+import copy
+import itertools
 import re
 import weakref
 from collections import Counter
@@ -21,6 +23,7 @@ from numpy.typing import NDArray
 # %% ../../../nbs/traces/recording/snapshots.ipynb #be9aaa15
 _MAX_ROWS, _MAX_COLUMNS = 20_000, 200
 _MAX_LABELS, _MAX_CODES = 60, 12  # The most levels in a category of text, and in one of whole numbers
+_SERIALS = itertools.count()
 _FRAMES = ("DataFrame", "DataFrame", "Table")
 
 
@@ -53,12 +56,7 @@ def column_names(table: Any) -> list[Any]:
     if is_series(table):
         return ["" if table.name is None else table.name]
     names = table.column_names if _is_a(table, get_pyarrow(), "Table") else table.columns
-    return names if isinstance(names, list) else names.tolist()
-
-
-def _as_frame(table: Any) -> nw.DataFrame[Any]:
-    frame = table.to_frame(*column_names(table)) if is_series(table) else table
-    return nw.from_native(frame, eager_only=True)
+    return names if isinstance(names, list) else list(names.tolist())
 
 # %% ../../../nbs/traces/recording/snapshots.ipynb #7ad58e0c
 _NUMERAL = re.compile(r"\s*[-+]?[$€£]?\s*(\d[\d,]*\.?\d*|\.\d+)\s*%?\s*")
@@ -87,8 +85,13 @@ class Column:
     @cached_property
     def counts(self) -> dict[Any, int]:
         "How many rows hold each value."
+        if self._series.dtype in (nw.Categorical, nw.Enum):
+            table = self._series.drop_nulls().alias("level").value_counts(name="n")
+            return {level: n for level, n in table.rows() if n}
         if self.text:
             return Counter((self._series.drop_nulls() if self.missing else self._series).to_list())
+        if self.values.dtype.kind == "i" and self.present and 0 <= self.values.min() <= self.values.max() < 1000:
+            return {value: n for value, n in enumerate(np.bincount(self.values).tolist()) if n}
         values, counts = np.unique(self.values, return_counts=True)
         return dict(zip(values.tolist(), counts.tolist(), strict=True))
 
@@ -120,17 +123,34 @@ class Column:
         widths = {len(text.partition(".")[0]) for text in numerals}
         return len(dates) > 0.8 * len(texts) or (len(numerals) > 0.8 * len(texts) and len(widths) > 1)
 
-    def equals(self, other: "Column") -> bool:
-        "Whether the sampled values are the same, row for row."
-        mine, theirs = self._series.to_native(), other._series.to_native()
-        return type(mine) is type(theirs) and bool(mine.equals(theirs))
-
     @property
     def is_key(self) -> bool:
         "Whether each row has a label or an integer of its own."
+        if not self.text and len(set(start := self.values[:200].tolist())) < len(start):  # Most columns fail at once
+            return False
         return (self.text or self.values.dtype.kind in "iu") and not self.missing and len(self.counts) == self.present
 
-# %% ../../../nbs/traces/recording/snapshots.ipynb #4c5d6ea4
+# %% ../../../nbs/traces/recording/snapshots.ipynb #4ba79478
+def _column(table: Any, name: Any) -> nw.Series[Any]:
+    if isinstance(table, nw.Series):
+        return table
+    column: nw.Series[Any] = table[name] if isinstance(table, dict) else table.get_column(name)
+    return column
+
+
+def _sampled(table: Any) -> Any:
+    "A private copy of a frame or a series, or of a sample of its rows."
+    if len(table) > _MAX_ROWS:
+        return table[_positions(len(table))]
+    if not isinstance(table, nw.Series):
+        return table.clone()
+    return (
+        table
+        if table.implementation.is_pyarrow()
+        else nw.from_native(copy.deepcopy(table.to_native()), series_only=True)
+    )
+
+
 class Snapshot:
     "A frame's shape and a sample of its rows. It does not keep the frame alive."
 
@@ -139,54 +159,66 @@ class Snapshot:
         frame: Any,  # A value for which `is_table` holds
         only: Collection[Any] | None = None,  # The columns to follow, if not all
     ) -> None:
-        whole = _as_frame(frame)
-        self.frame = weakref.ref(frame)
-        self.rows = len(whole)
-        self.names: list[Any] = whole.columns
+        self.frame, self.rows, self.names = weakref.ref(frame), len(frame), column_names(frame)
         places = [place for place, name in enumerate(self.names) if only is None or name in only]
         if len(places) > _MAX_COLUMNS:  # New columns tend to come last
             places = places[: _MAX_COLUMNS // 2] + places[-_MAX_COLUMNS // 2 :]
         self.watched = [self.names[place] for place in places]  # The columns whose values are followed
-        if len(places) < len(self.names):
-            whole = whole[:, places or [0]]
-        self.sampled = self.rows > _MAX_ROWS
-        self.size = min(self.rows, _MAX_ROWS)
-        self._sample = whole[_positions(self.rows)] if self.sampled else whole.clone()
+        self.sampled, self.size = self.rows > _MAX_ROWS, min(self.rows, _MAX_ROWS)
+        whole = nw.from_native(frame, eager_only=True, allow_series=True)
+        self._sample: Any  # A frame or a series; for a few chosen columns, a dictionary of series
+        if only is not None:
+            self._sample = {name: _sampled(_column(whole, name)) for name in self.watched}
+        else:
+            self._sample = _sampled(whole if len(places) == len(self.names) else whole[:, places])
         self._columns: dict[Any, Column] = {}
-        self._counted: dict[tuple[Any, ...], dict[Any, int]] = {}
+        self.serial = next(_SERIALS)
 
     def __getitem__(self, name: Any) -> Column:
         if name not in self._columns:
-            self._columns[name] = Column(self._sample.get_column(name))
+            self._columns[name] = Column(_column(self._sample, name))
         return self._columns[name]
+
+    def unchanged(self, name: Any, old: "Snapshot") -> bool:
+        "Whether a column's sample is as it was in `old`, row for row. If so, its summaries are taken over."
+        if self.rows != old.rows or name not in old.watched:
+            return False
+        if name not in self._columns or self._columns[name] is not old._columns.get(name):
+            mine, theirs = (_column(own._sample, name).to_native() for own in (self, old))
+            if type(mine) is not type(theirs) or not mine.equals(theirs):
+                return False
+            self._columns[name] = old[name]
+        return True
 
     def refreshed(self) -> "Snapshot":
         "A new snapshot if the frame has visibly changed in place, and otherwise this one."
-        if _is_a(self.frame(), get_pyarrow(), "Table"):  # Immutable
+        frame: Any = self.frame()
+        if _is_a(frame, get_pyarrow(), "Table"):  # Immutable
             return self
-        new = Snapshot(self.frame())
-        same = (new.rows, new.names) == (self.rows, self.names)
-        return self if same and new._sample.to_native().equals(self._sample.to_native()) else new
+        alike = (len(frame), column_names(frame)) == (self.rows, self.names)
+        if alike and not self.sampled and self.watched == self.names:  # The sample is a copy of the whole
+            return self if frame.equals(self._sample.to_native()) else Snapshot(frame)
+        new = Snapshot(frame)
+        return self if alike and new._sample.to_native().equals(self._sample.to_native()) else new
+
+    def whole(self, name: Any) -> nw.Series[Any]:
+        "A column of the frame itself, as it is now."
+        return _column(nw.from_native(self.frame(), eager_only=True, allow_series=True), name)
 
     def count(self, name: Any, values: Collection[Any]) -> dict[Any, int]:
         "How many rows of the whole frame hold each of `values`, leaving out those that none holds."
         column = self[name]
         if not self.sampled or not values:
             return {value: column.counts[value] for value in values if value in column.counts}
-        if (key := (name, *values)) not in self._counted:
-            self._counted[key] = self._count_whole(name, values)
-        return self._counted[key]
-
-    def whole(self, name: Any) -> nw.Series[Any]:
-        "A column of the frame itself, as it is now."
-        return _as_frame(self.frame()).get_column(name)
-
-    def _count_whole(self, name: Any, values: Collection[Any]) -> dict[Any, int]:
-        column, series = self[name], self.whole(name)
-        if column.numeric and np.array(list(values)).dtype != column.values.dtype:
+        series = self.whole(name)
+        wanted = np.array(list(values)) if column.numeric else np.empty(0)
+        if wanted.dtype.kind == column.values.dtype.kind == "i" and (whole := series.to_numpy()).dtype.kind == "i":
+            held, counts = np.unique(whole[np.isin(whole, wanted)], return_counts=True)  # Quick for identifiers
+            return dict(zip(held.tolist(), counts.tolist(), strict=True))
+        if column.numeric and wanted.dtype != column.values.dtype:
             series, values = series.cast(nw.Float64), [float(value) for value in values]
         elif series.implementation.is_polars() and column.text:  # An enum refuses labels that it lacks
             series = series.cast(nw.String)
-        found = series.filter(series.is_in(list(values))).value_counts(name="auditkit_count")
+        found = series.filter(series.is_in(list(values))).alias("value").value_counts(name="auditkit_count")
         found = found.filter(found["auditkit_count"] > 0)  # pandas lists a category's unused levels
         return dict(zip(*(column.to_list() for column in found.iter_columns()), strict=True))

@@ -125,7 +125,11 @@ def _net_effects(
     step: Step, observer: Observer, kinds: set[str], answering: Collection[Statement | None]
 ) -> Iterator[tuple[Effect, int | None]]:
     "Measure each named table that the step changed, and set the step's kind and result from the first."
-    outline, changes = observer.outline, observer.workspace.changes(failed=bool(step.error))
+    outline, last = observer.outline, observer.outline.last
+    final = [
+        own.compared for own in observer.findings[-1:] if own.statement is last and last and last.ends_with(own.name)
+    ]
+    changes = observer.workspace.changes(failed=bool(step.error), current=final[0] if final else ())
     summaries = _summaries(outline.statements, answering)
     for rank, change in enumerate(changes[:8]):
         before = change.inputs[0] if change.inputs else None
@@ -141,7 +145,9 @@ def _net_effects(
             if not rank and "model" not in kinds and "test" not in kinds and (change.replaces or not answering):
                 step.kind = kind
             writers = [own.node.lineno for own in outline.statements if change.name in own.source.writes]
-            effect = frame_effect(kind, change.inputs, change.after, outline.source, observer.memory.label)
+            effect = Effect({"columns_added": len(change.after.names) - len(before.names)})
+            if (before.serial, change.after.serial) not in {own.compared for own in observer.findings}:
+                effect = frame_effect(kind, change.inputs, change.after, outline.source, observer.memory.label)
             yield effect, writers[-1] if writers else None
 
 
