@@ -23,7 +23,7 @@ def kernel(tmp_path_factory):
     client.start_channels()
     try:
         client.wait_for_ready(timeout=120)
-        yield lambda cell: client.execute_interactive(cell, timeout=120, output_hook=lambda _: None)["content"]
+        yield lambda cell, hook=id: client.execute_interactive(cell, timeout=120, output_hook=hook)["content"]
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
@@ -70,3 +70,12 @@ def test_misuse_is_explained(kernel, line, remedy):
     kernel("%reload_ext auditkit")
     reply = kernel(f"%auditkit {line}")
     assert reply["ename"] == "AuditError" and remedy in reply["evalue"]
+
+
+def test_signs_are_shown_under_the_cell_only_when_asked_for(kernel, notebook):
+    cell, printed = "df[df.health == 'Good'].age.mean() / 2", []
+    run = notebook(TABLE, cell)
+    assert run.steps[1].measures["answer_missing"] == run.steps[1].measures["absent_literals"] == 1
+    for line in cell, "%auditkit signs on", cell, "df.age.mean()", "%auditkit signs off", cell:
+        kernel(line, lambda message: printed.append(message["content"].get("text", "")))
+    assert "".join(printed).count("`'Good'` is not in `health`") == "".join(printed).count("no guarantee") == 1

@@ -42,7 +42,7 @@ def model_effect(
         given = min((rows for rows in named if rows >= used + dropped), default=used + dropped)
         effect.add("observations_used", used / given, f"{given - used:,} rows were left out" if given > used else "")
     if found := flaws(getattr(model, "params", vars(model).get("coef_", 0))):
-        effect.add("undefined", found.missing, "they are the model's coefficients")
+        effect.add("undefined", found.missing, "the model's coefficients")
     return effect
 
 # %% ../../../nbs/traces/recording/estimates.ipynb #50e1f69b
@@ -51,7 +51,7 @@ def hypothesis_effect(name: str, samples: Iterable[Any], result: Any) -> Effect:
     effect = Effect()
     given = [flaws(sample) for sample in samples if is_series(sample) or isinstance(sample, np.ndarray)]
     if shares := [found.missing for found in given if found]:
-        effect.add("values_skipped", max(shares), f"they were given to `{name}`")
+        effect.add("values_skipped", max(shares), f"given to `{name}`")
     if found := flaws(result):
-        effect.add("undefined", found.missing, f"they came from `{name}`")
+        effect.add("undefined", found.missing, f"from `{name}`")
     return effect

@@ -176,7 +176,7 @@ class _Heard:
     def __reduce__(self) -> Any:
         return self.__wrapped__.__reduce__()
 
-    __doc__ = property(lambda self: self.__wrapped__.__doc__)  # type: ignore[assignment]
+    __doc__ = property(lambda self: self.__wrapped__.__doc__)
 
 # %% ../../../nbs/traces/recording/hooks.ipynb #002a732e
 _IMMUTABLE = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
@@ -289,14 +289,19 @@ class BuiltinHook:
 
     def __init__(self, name: str, role: str, find: Finder) -> None:
         self.name, self.role, self.find = name, role, find
-        self.heard: _Heard | None = None
+        self.heard = self._around(getattr(builtins, name))
+
+    def _around(self, function: Any) -> _Heard:
+        heard = _Heard(function, self.role, self.name, self.find)
+        heard.__module__ = "builtins"  # Where pickle will look for it
+        return heard
 
     def put_in(self) -> None:
-        if self.heard is None:
-            self.heard = _Heard(getattr(builtins, self.name), self.role, self.name, self.find)
+        current = getattr(builtins, self.name)
+        if not isinstance(current, _Heard):  # A tool may have put its own in, and may put this one back later
+            self.heard = self.heard if current is self.heard.__wrapped__ else self._around(current)
             setattr(builtins, self.name, self.heard)
 
     def take_out(self) -> None:
-        if self.heard is not None and getattr(builtins, self.name) is self.heard:
-            setattr(builtins, self.name, self.heard.__wrapped__)
-        self.heard = None
+        if isinstance(current := getattr(builtins, self.name), _Heard):
+            setattr(builtins, self.name, current.__wrapped__)

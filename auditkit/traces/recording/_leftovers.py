@@ -40,8 +40,8 @@ class Leftovers:
     def find(
         self,
         outline: Outline,
-        cleaning: Collection[Statement],  # The statements that removed rows or altered values
-        answering: Collection[Statement],  # Those that computed a statistic or a model
+        cleaning: Collection[Statement | None],  # The statements that removed rows or altered values
+        answering: Collection[Statement | None],  # Those that computed a statistic or a model
         modules: Collection[str],  # Names such as `pd`, which are not tables
     ) -> Iterator[tuple[int, str]]:
         "The line and a note for each cleaning that this step passed over."

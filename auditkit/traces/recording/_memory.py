@@ -10,7 +10,7 @@ import weakref
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._effects import Effect
+from ._effects import UNNAMED, Effect
 from ._snapshots import Snapshot, column_names
 
 # %% ../../../nbs/traces/recording/memory.ipynb #70aafd8c
@@ -73,4 +73,4 @@ class Memory:
 
     def label(self, column: Any) -> str:
         "How a note names a column."
-        return f"`{column}`" if column != "" and (column in self.typed or column in self._headers) else "a column"
+        return f"`{column}`" if column != "" and (column in self.typed or column in self._headers) else UNNAMED

@@ -93,7 +93,7 @@ class Observer:
         interpreted = is_interpreter(call.caller.f_code.co_filename)
         site = (place, call.name) if interpreted else (call.caller.f_code, call.caller.f_lasti)
         self._calls[site] += 1
-        return site, *(place or (None, None))
+        return (site, *place) if place else (site, None, None)
 
     def _operation(self, call: Call) -> Reply | None:
         site, statement, line = self._locate(call)

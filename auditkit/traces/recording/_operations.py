@@ -17,7 +17,7 @@ import numpy as np
 from . import _signs as signs
 from ._answers import flaws
 from ._catalogue import REDUCERS
-from ._effects import Effect, frame_effect
+from ._effects import UNNAMED, Effect, frame_effect
 from ._estimates import hypothesis_effect, model_effect
 from ._hooks import Call
 from ._memory import Memory, Plan
@@ -214,7 +214,7 @@ def _rows(op: Operation) -> None:
 
 # %% ../../../nbs/traces/recording/operations.ipynb #a7e5f59c
 def _compare(op: Operation) -> None:
-    other = op.args[0] if op.args else next(iter(op.options.values()), None)
+    other: Any = op.args[0] if op.args else next(iter(op.options.values()), None)
     if not op.thorough or not op.rows or not is_series(op.subject) or not is_series(op.result):
         return None
     (name,) = column_names(op.subject)
@@ -235,7 +235,7 @@ def _as_text(op: Operation, columns: Snapshot | None = None) -> None:
     "Check that what is ordered or added up is not numbers held as text."
     columns = columns or op.columns()
     for name in columns.watched:
-        note = f"{op.memory.label(name)} is text"
+        note = op.memory.label(name)
         op.finding.check("text_numbers", columns[name].disguised, note, name)
 
 # %% ../../../nbs/traces/recording/operations.ipynb #78143599
@@ -259,7 +259,7 @@ def _join(op: Operation) -> None:
     lost = 1 - op.finding.effect.measures.get("rows_kept", 1)
     if (share := lost if how == "inner" else signs.unmatched(left, right, after)) is not None:
         named = [op.memory.label(key) for key in keys if key in left.names]
-        op.finding.effect.add("unmatched", share, f"it joined on {' and '.join(named[:3])}" if named else "")
+        op.finding.effect.add("unmatched", share, f"on {' and '.join(named[:3])}" if named else "")
     op.finding.check("empty_results", not after.rows, "a join returned no rows")
 
 
@@ -306,19 +306,19 @@ def _edit(op: Operation) -> None:
         op.compare(op.call.role, [before], after)
     aimed = op.name in ("replace", "rename", "update")
     if aimed or (fills and is_series(op.subject) and before[before.names[0]].missing):
-        op.finding.check("idle_edits", not op.finding.changed, f"it is a call of `{op.name}`", forgiving=True)
+        op.finding.check("idle_edits", not op.finding.changed, f"a call of `{op.name}`", forgiving=True)
 
 
 def _converted(op: Operation, name: Any, before: Snapshot, old: Any, after: Snapshot) -> None:
     "Look for what a conversion spoiled in one column."
     effect, label = op.finding.effect, op.memory.label(old)
     if (share := signs.coerced(before[old], after[name])) >= effect.measures.get("coerced", 0):
-        effect.add("coerced", share, f"they were in {label}")
+        effect.add("coerced", share, label)
     if after[name].dated and not before[old].dated:
         effect.add(
             "odd_dates",
             max(signs.odd_dates(after[name]), effect.measures.get("odd_dates", 0)),
-            f"they came from {label}",
+            label,
         )
 
 
@@ -345,12 +345,12 @@ def _derived(op: Operation, name: Any, before: Snapshot, after: Snapshot) -> Non
     if len(parents) == 1 and before[parents[0]].text and (new.numeric or new.dated) and not op.pandas:
         _converted(op, name, before, parents[0], after)
     if ratio := signs.scale(new, [before[old] for old in parents]):
-        op.finding.effect.add("new_scale", ratio, f"the new column is {op.memory.label(name)}")
+        op.finding.effect.add("new_scale", ratio, op.memory.label(name))
     whole_column = op.call.args[0] is op.subject  # And not some rows, through `.loc`
     if parents and whole_column and after.rows >= 10 and (new.numeric or new.text):
         constant = len(new.levels) == 1 or (new.numeric and new.present > 0 and not new.moments[1])
         constant = constant and (not after.sampled or len(after.whole(name).drop_nulls().unique()) == 1)
-        op.finding.check("constant_columns", constant, f"it is {op.memory.label(name)}", name)
+        op.finding.check("constant_columns", constant, op.memory.label(name), name)
 
 
 def _assign(op: Operation) -> None:
@@ -390,7 +390,7 @@ def _group(op: Operation) -> None:
     if gaps := [(key.isna().to_numpy(), key.name) for key in keys if is_series(key) and len(key) == op.rows]:
         worst = max(gaps, key=lambda pair: pair[0].sum())[1]
         share = np.logical_or.reduce([blank for blank, _ in gaps]).mean()
-        op.finding.effect.add("keys_dropped", share, f"the key is {op.memory.label(worst)}")
+        op.finding.effect.add("keys_dropped", share, op.memory.label(worst))
 
 
 def _reduce(op: Operation) -> None:
@@ -403,11 +403,11 @@ def _reduce(op: Operation) -> None:
     if not op.thorough or op.name in ("describe", "count", "size", "len"):
         return
     if found := flaws(op.result):
-        op.finding.effect.add("undefined", found.missing, f"they came from `{op.name}`")
+        op.finding.effect.add("undefined", found.missing, f"from `{op.name}`")
     columns = op.columns()
     if columns.watched and op.rows and op.options.get("dropna") is not False:
         name = max(columns.watched, key=lambda name: columns[name].missing)
-        op.finding.effect.add("values_skipped", columns[name].missing, f"they are in {op.memory.label(name)}")
+        op.finding.effect.add("values_skipped", columns[name].missing, op.memory.label(name))
     if op.options.get("numeric_only"):  # Which leaves out the numbers that are held as text
         _as_text(op, op.before)
     elif op.source.words & {"min", "max", "sum", "idxmax", "idxmin"} and op.name not in ("value_counts", "nunique"):
@@ -460,9 +460,7 @@ def _read(op: Operation) -> None:
     elif isinstance(result, list) and getattr(op.subject, "description", True) is not None:
         rows = [row.values() if isinstance(row, dict) else row for row in result[:20_000]]
         rows = [row for row in rows if isinstance(row, Iterable) and not isinstance(row, str)]
-        gaps = {
-            "a column": max((sum(v is None for v in own) / len(own) for own in zip(*rows, strict=False)), default=0)
-        }
+        gaps = {UNNAMED: max((sum(v is None for v in own) / len(own) for own in zip(*rows, strict=False)), default=0)}
     else:
         return
     op.finding.check("empty_results", not len(result), "no rows came back", forgiving=partial)
@@ -470,7 +468,7 @@ def _read(op: Operation) -> None:
         effect.add("rows_read", len(result))
     if len(result) and gaps:
         label = max(gaps, key=gaps.__getitem__)
-        effect.add("gaps_read", gaps[label], f"the column is {label}")
+        effect.add("gaps_read", gaps[label], label)
 
 
 def _execute(op: Operation) -> None:
@@ -505,7 +503,8 @@ def _collect(op: Operation) -> None:
 
 # %% ../../../nbs/traces/recording/operations.ipynb #1b223b16
 def _fit(op: Operation) -> None:
-    named = [len(own) for name in op.source.reads if is_frame(own := op.variables.get(name))]
+    variables = op.variables
+    named = [len(variables[name]) for name in op.source.reads if is_frame(variables.get(name))]
     if effect := model_effect(op.result, named):
         op.finding.kind, op.finding.effect = "model", effect
 

@@ -5,64 +5,53 @@
 # %% auto #0
 __all__ = ['PHRASES', 'CAVEAT', 'observations']
 
-# %% ../../../nbs/traces/recording/vocabulary.ipynb #4d7acf05
-from collections.abc import Callable
+# %% ../../../nbs/traces/recording/vocabulary.ipynb #38bbcd00
+from dataclasses import replace
 
-from ...core._phrases import Phrase, number, percent
+from ...core._phrases import Phrase, percent
 from ..run import Step
 
-# %% ../../../nbs/traces/recording/vocabulary.ipynb #b9932f78
-def _counted(one: str, many: str) -> Callable[[float], str]:
-    "A way to show a count of things: no values, 1 value, 3 values."
-    return lambda count: f"{number(round(count)) if round(count) else 'no'} {one if round(count) == 1 else many}"
-
-
-def _times(ratio: float) -> str:
-    return f"{number(ratio)} times"
-
-
-def _spreads(shift: float) -> str:
-    return "nothing" if shift < 0.005 else f"{float(f'{shift:.2g}'):,g} times its spread"
-
-
-def _change(show: Callable[[float], str]) -> Callable[[float], str]:
-    "A way to show a change with its direction."
-    return lambda value: ("+" if value > 0 else "") + show(value)
+# %% ../../../nbs/traces/recording/vocabulary.ipynb #e354cd95
+def _points(change: float) -> str:
+    "A change in a share, with its direction."
+    return "0" if abs(change) < 0.0005 else f"{100 * change:+.3g}"
 
 
 PHRASES: dict[str, Phrase] = {
     "rows_kept": Phrase("kept {} of the rows", "keep {}", percent),
-    "fan_out": Phrase("turned each row into {} rows on average", "turn it into {}"),
+    "fan_out": Phrase("multiplied the rows by {}", "multiply them by {}"),
     "duplicated_keys": Phrase("left {} of the rows as repeats of another", "leave {}", percent),
-    "levels_lost": Phrase("lost {} altogether", "lose {}", _counted("category", "categories")),
-    "subgroup_loss": Phrase("cut one group's share of the rows by {}", "cut it by {}", percent),
-    "shift": Phrase("moved a column's values by {}", "move them by {}", _spreads),
-    "missing_change": Phrase("changed the share of blanks in a column by {}", "change it by {}", _change(percent)),
-    "columns_added": Phrase("changed the number of columns by {}", "change it by {}", _change(number)),
-    "terms": Phrase("fitted a model with {}", "fit one with {}", _counted("term", "terms")),
+    "levels_lost": Phrase("dropped every row of {} group(s)", "drop {} group(s)"),
+    "subgroup_loss": Phrase("cut one subgroup's share of the rows by {}", "cut a subgroup's by {}", percent),
+    "shift": Phrase("moved a column by {} times its spread", "move one by {} times its spread", subject="a column"),
+    "missing_change": Phrase("changed the share of blanks by {} points", "change it by {}", _points),
+    "columns_added": Phrase("changed the number of columns by {}", "change it by {}"),
+    "terms": Phrase("fitted a model with {} term(s)", "fit {} term(s)"),
     "observations_used": Phrase("fitted the model to {} of the rows", "use {}", percent),
-    "rows_read": Phrase("got {} back", "get {}", _counted("row", "rows")),
-    "gaps_read": Phrase("got back a column that is {} blank", "get at worst {}", percent),
-    "keys_dropped": Phrase(
-        "left {} of the rows out of every group because their key is blank", "leave out {}", percent
+    "rows_read": Phrase("got {} row(s) back", "get {} row(s)"),
+    "gaps_read": Phrase("got a column back {} blank", "get their emptiest column {} blank", percent, "a column"),
+    "keys_dropped": Phrase("left out {} of the rows, in which the key is blank", "leave out {}", percent, "the key"),
+    "values_skipped": Phrase(
+        "used a column although {} of it is blank", "use one that is {} blank", percent, "a column"
     ),
-    "values_skipped": Phrase("computed a statistic from values of which {} are blank", "have {} blank", percent),
-    "undefined": Phrase("got NaN or infinity for {} of its results", "get it for {}", percent),
-    "empty_results": Phrase("ended up with {}", "end up with {}", _counted("empty table", "empty tables")),
-    "idle_edits": Phrase("made {} that changed nothing", "make {}", _counted("edit", "edits")),
-    "text_numbers": Phrase("treated {} of numbers or dates as text", "treat {} so", _counted("column", "columns")),
-    "constant_columns": Phrase("made {} with the same value in every row", "make {}", _counted("column", "columns")),
-    "absent_literals": Phrase("looked for {} that the data never hold", "look for {}", _counted("value", "values")),
-    "ties": Phrase("broke {} by the order of the rows", "break {}", _counted("tie", "ties")),
+    "undefined": Phrase("got NaN or infinity for {} of its statistics", "get it for {}", percent),
+    "empty_results": Phrase("ended up with {} empty table(s)", "end up with {}"),
+    "idle_edits": Phrase("made {} edit(s) that changed nothing", "make {}"),
+    "text_numbers": Phrase("treated {} column(s) of numbers or dates as text", "treat {} so"),
+    "constant_columns": Phrase("made {} column(s) with the same value in every row", "make {}"),
+    "absent_literals": Phrase("looked for {} value(s) that the data never hold", "look for {}"),
+    "ties": Phrase("broke {} tie(s) by the order of the rows", "break {}"),
     "unmatched": Phrase("found no match for {} of the rows in a join", "find none for {}", percent),
-    "coerced": Phrase("turned {} of a column's values into blanks", "turn {}", percent),
-    "odd_dates": Phrase("put {} of the dates in the future or on 1 January 1970", "put {} there", percent),
-    "new_scale": Phrase("made a column {} the size of those that it came from", "make one {} the size", _times),
-    "unused_cleanings": Phrase("left {} unused", "leave {}", _counted("cleaned table", "cleaned tables")),
-    "answer_missing": Phrase("gave an answer that is {} NaN or infinite", "give one that is {}", percent),
-    "answer_empty": Phrase(
-        "gave {} answer", "give {} one", lambda empty: "an empty" if empty >= 0.5 else "a non-empty"
+    "coerced": Phrase("turned {} of the values in a column into blanks", "turn {} into blanks", percent, "a column"),
+    "odd_dates": Phrase(
+        "put {} of the dates from a column in the future or on 1 January 1970", "put {} there", percent, "a column"
     ),
+    "new_scale": Phrase(
+        "made a new column {} times the size of its sources", "make one {} times their size", subject="a new column"
+    ),
+    "unused_cleanings": Phrase("left {} cleaned table(s) unused", "leave {}"),
+    "answer_missing": Phrase("gave an answer that is {} NaN or infinite", "give one that is {}", percent),
+    "answer_empty": Phrase("gave an empty answer", "rarely do"),
 }
 
 # %% ../../../nbs/traces/recording/vocabulary.ipynb #fb61269d
@@ -81,7 +70,7 @@ def observations(step: Step) -> list[str]:
     seen = [name for name, threshold in _THRESHOLDS.items() if step.measures.get(name, 0) >= threshold]
     sentences = []
     for name in sorted(seen, key=lambda name: lines.get(name, 0)):
-        did = PHRASES[name].did.format(PHRASES[name].show(step.measures[name]))
+        sentence = replace(PHRASES[name], usually="").compare(step.measures[name], 0, 0, "", notes.get(name, ""))
         where = f"Line {lines[name]}" if name in lines else "The step"
-        sentences.append(f"{where} {did}" + (f": {notes[name]}." if name in notes else "."))
+        sentences.append(f"{where} {sentence.rpartition(', which')[0]}.")  # There are no sound steps to compare with
     return sentences
