@@ -21,7 +21,7 @@ from scipy import stats
 
 import auditkit as ak
 from auditkit.cli.main import main
-from auditkit.traces.recording import _operations
+from auditkit.traces.recording import _roles
 
 
 def people():
@@ -89,7 +89,7 @@ def test_all_is_restored(ending):
 
 
 def test_a_failure_while_measuring_an_operation_stops_nothing(monkeypatch):
-    monkeypatch.setitem(_operations._ROLES, "reduce", lambda op: 1 / 0)
+    monkeypatch.setitem(_roles._ROLES, "reduce", lambda op: 1 / 0)
     namespace, code = {"df": people()}, "mean = df[df.age < 5].age.mean()"
     with pytest.warns(ak.AuditWarning, match="ZeroDivisionError"), ak.Recorder(namespace).step(code) as step:
         exec(code, namespace)

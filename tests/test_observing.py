@@ -82,7 +82,7 @@ CHAIN = """print(
     .query("sex == 'Male'")
     .weight.mean()
 )"""
-LAZY = "plan = polar.lazy().filter(pl.col('sex') == 'Male')\nplan.group_by('site').agg(pl.col('cost').mean()).collect()"
+LAZY = "plan = polar.lazy().filter(pl.col('sex') != 'Male')\nplan.group_by('site').agg(pl.col('cost').mean()).collect()"
 MEN = "\"SELECT site, weight FROM {} WHERE sex = 'Male'\""
 EMPTY = {"empty_results", "rows_read", "answer_empty"}
 NO_MATCH = {"absent_literals", "empty_results", "rows_kept"}
@@ -95,7 +95,7 @@ WAYS = {
     "several outputs": ("a = df[df.born > 0]\nb = df[df.weight > 0]", blank("weight"), {"rows_kept"}, 2),
     "script": (SCRIPT, commas, {"coerced", "missing_change"}, 3),
     "missing keys": ("df.groupby('sex').weight.mean()", blank("sex"), {"keys_dropped"}, 1),
-    "lazy": (LAZY, initials, {"absent_literals", *EMPTY}, 2),
+    "lazy": (LAZY, initials, {"absent_literals"}, 1),
     "sqlite3": (f"rows = db.execute({MEN.format('patients')}).fetchall()", initials, EMPTY, 1),
     "duckdb": (f"duckdb.sql({MEN.format('df')}).df()", blank("weight"), {"gaps_read", "answer_missing"}, 1),
     "read_sql": (f"men = pd.read_sql({MEN.format('patients')}, db)", initials, EMPTY, 1),
@@ -165,6 +165,13 @@ def test_sound_data_gives_no_observation(way, tmp_path):
         ("df.sort_values('weight').head(3)", "ties", 0),
         ("df.drop_duplicates('site')\nprint(df.cost.mean())", "unused_cleanings", 1),
         ("pd.pivot_table(df.assign(sex=df.sex.where(df.index >= 50)), 'cost', 'sex')", "keys_dropped", 0.25),
+        ("df.merge(pd.concat([sites, sites]), on='site')", "duplicated_keys", 0.5),
+        ("df.set_index('sex').cost.to_dict()", "duplicated_keys", 0.99),
+        ("db.execute(\"SELECT COUNT(*) FROM patients WHERE sex = 'M'\").fetchone()", "empty_results", 1),
+        ("df['change'] = df.cost.diff()", "new_gaps", 1),
+        ("[df.cost[:n].std() for n in (1, 2, 3, 4)]", "undefined", 0.25),
+        ("print(df.describe(include='all'))", "answer_missing", 0),
+        ("print(polar.filter(pl.col('born') < 0)['cost'].mean())", "answer_missing", 1),
         ("sites.merge(df, on='site')", "unmatched", 0),
         ("print(db.execute('SELECT AVG(cost) FROM patients WHERE born < 0').fetchone())", "answer_missing", 1),
         ("ratio = df.cost.sum() / df.site.min()", "answer_missing", 1),
@@ -223,3 +230,12 @@ def test_a_reformatted_step_and_an_earlier_helper_are_given_the_right_line():
     with recorder.step(code := "n = 1\nmen(df)") as later:
         exec(code, namespace)
     assert (step.metadata["lines"]["ties"], later.metadata["lines"]["absent_literals"]) == (4, 2)
+
+
+@pytest.mark.parametrize(("code", "count"), [("df.cost.mean()  # Male", 2), ("df[df.sex == 'Male'].weight.mean()", 0)])
+def test_an_answer_that_ignores_the_question(code, count):
+    recorder = ak.Recorder(namespace := {"df": patients()}, question='What is the mean weight of "Male" patients?')
+    for line in "df = df.copy()", code:
+        with recorder.step(line):
+            exec(line, namespace)
+    assert [step.measures.get("names_ignored") for step in recorder.run.steps] == [None, count]

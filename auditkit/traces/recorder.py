@@ -121,7 +121,7 @@ class Recorder:
             return
         if observer.exception:
             step.error, step.metadata["exception"] = True, observer.exception
-        sum_up(step, observer, self._leftovers)
+        sum_up(step, self.run.question, observer, self._leftovers)
         self._caught_up = True
         for name, error_type in observer.workspace.unreadable.items():
             observer.failures.append(f"the frame `{name}` could not be read ({error_type})")

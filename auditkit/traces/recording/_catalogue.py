@@ -36,7 +36,7 @@ _TABLE = {
     "reduce": REDUCERS,
     "order": "sort_values sort sort_by nlargest nsmallest head",
 }
-_COLUMN = _TABLE | {"compare": "__eq__ __ne__ isin __lt__ __le__ __gt__ __ge__ between"}
+_COLUMN = _TABLE | {"compare": "__eq__ __ne__ isin __lt__ __le__ __gt__ __ge__ between", "lookup": "to_dict"}
 _GROUPS = {"reduce": REDUCERS + " apply first last len"}
 _FETCH = {"fetch": "fetchall fetchmany fetchone df fetchdf fetch_df to_df pl fetch_arrow_table to_arrow_table"}
 _PLAN = " ".join(_TABLE[role] for role in ("select", "filter", "join", "impute", "assign", "group", "reduce", "order"))

@@ -20,7 +20,7 @@ class Plan:
 
     origin: Any = None  # The table that it starts from, if that is in memory
     kinds: frozenset[str] = frozenset()
-    sought: tuple[tuple[Any, Any], ...] = ()  # Each column that it compares with a literal, and the literal
+    sought: tuple[tuple[Any, Any, int, int | None], ...] = ()  # A column, its literal, and their step and line
     words: frozenset[str] = frozenset()
 
 
@@ -44,7 +44,7 @@ class Memory:
         self.step = 0
         self.typed: set[str] = set()  # The words of the code so far
         self.gappy: set[Any] = set()  # The columns that had gaps when they were read from a file
-        self._headers: set[str] = set()
+        self.headers: set[str] = set()  # Of the tables that were loaded or handed in
         self._facts: dict[int, tuple[weakref.ref[Any], Facts]] = {}
 
     def __getitem__(self, table: Any) -> Facts:
@@ -69,8 +69,8 @@ class Memory:
 
     def trust(self, frame: Any) -> None:
         "Take the headers of a frame to be names, and not data."
-        self._headers.update(name for name in column_names(frame) if isinstance(name, str))
+        self.headers.update(name for name in column_names(frame) if isinstance(name, str))
 
     def label(self, column: Any) -> str:
         "How a note names a column."
-        return f"`{column}`" if column != "" and (column in self.typed or column in self._headers) else UNNAMED
+        return f"`{column}`" if column != "" and (column in self.typed or column in self.headers) else UNNAMED

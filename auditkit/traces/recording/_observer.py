@@ -19,9 +19,10 @@ from ._answers import Flaws, flaws
 from ._catalogue import listen, stop_listening
 from ._hooks import Call, Listener, Reply, is_analysis, is_interpreter
 from ._memory import Memory
-from ._operations import Finding, Operation, measure, words_in
+from ._operations import Finding, Operation, words_in
 from ._outline import Outline, Statement
-from ._snapshots import is_table
+from ._roles import measure
+from ._snapshots import column_names, is_table
 from ._workspace import Workspace
 
 # %% ../../../nbs/traces/recording/observer.ipynb #38e946ad
@@ -51,6 +52,7 @@ class Observer:
         self.findings: list[Finding] = []
         self.shown: list[tuple[Flaws, int | None]] = []  # With the line that showed it
         self.value: Flaws | None = None  # Of the last line
+        self.labels: set[str] = set()  # The columns of what it showed
         self.ran, self.exception = False, ""  # Whether `exec` was heard, and the type of what it raised
         self.failures: list[str] = []
         self._calls: Counter[Any] = Counter()
@@ -116,7 +118,8 @@ class Observer:
             site, statement, line = self._locate(call)
             if self._rows[site] < _MOST_ROWS:
                 self._rows[site] += _LEAST_CHARGE * any(map(is_table, call.args))
-                found = [self.judge(value, statement) for value in call.args if value is not None]
+                quiet = not statement or statement.chain[-1] in ("info", "show") or "inplace" in statement.source.words
+                found = [self.judge(value, statement) for value in call.args if value is not None or not quiet]
                 self.shown += [(own, line) for own in found if own]
 
     def _run(self, call: Call) -> Reply | None:
@@ -147,7 +150,11 @@ class Observer:
             return column in self.memory.gappy or any(column in own.watched and own[column].missing for own in tables)
 
         statements = [statement] if statement else self.outline.statements
-        return flaws(value, had_gaps, " ".join(own.strings for own in statements))
+        found = flaws(value, had_gaps, " ".join(own.strings for own in statements))
+        if is_table(value):
+            self.labels.update(name for name in column_names(value) if isinstance(name, str))
+        described = statement and "describe" in statement.source.words  # It has blanks by design
+        return found._replace(missing=0) if found and described else found
 
     def conclude(self, value: Any, *, replace: bool = False) -> None:
         "Take `value` to be that of the step's last line. None is what a call returns when it has nothing to show."

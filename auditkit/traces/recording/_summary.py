@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterator
 from types import ModuleType
 from typing import Any
 
-from ._answers import Flaws
+from ._answers import Flaws, asked_for, ignored
 from ._effects import Effect, frame_effect
 from ._leftovers import Leftovers
 from ._observer import Observer
@@ -86,20 +86,29 @@ class _Worst(Effect):
 
 def _counts(findings: list[Finding]) -> Iterator[tuple[Effect, int | None]]:
     "For each sign that was looked for, how often it showed, and the first line on which it did."
-    tried: defaultdict[tuple[str, Any, Any], list[tuple[Check, int | None]]] = defaultdict(list)
+    tried: defaultdict[tuple[str, Any, Any], list[Check]] = defaultdict(list)
     for finding in findings:
         for check in finding.checks:
-            tried[check.measure, finding.statement, check.about].append((check, finding.line))
-    shown: dict[str, list[tuple[Check, int | None]]] = {measure: [] for measure, _, _ in tried}
+            tried[check.measure, finding.statement, check.about].append(check)
+    shown: dict[str, list[Check]] = {measure: [] for measure, _, _ in tried}
     for (measure, _, _), checks in tried.items():
-        failed = [pair for pair in checks if pair[0].failed]
-        if failed and (len(failed) == len(checks) or not failed[0][0].forgiving):
+        failed = [check for check in checks if check.failed]
+        if failed and (len(failed) == len(checks) or not failed[0].forgiving):
             shown[measure].append(failed[0])
     for measure, found in shown.items():
-        yield (
-            Effect({measure: len(found)}, {measure: found[0][0].note} if found else {}),
-            found[0][1] if found else None,
-        )
+        note, line = (found[0].note, found[0].line) if found else ("", None)
+        yield Effect({measure: len(found)}, {measure: note}), line
+
+
+def _pool_loops(findings: list[Finding]) -> None:
+    repeats: defaultdict[tuple[Any, ...], list[dict[str, float]]] = defaultdict(list)
+    for own in findings:
+        if "undefined" in own.effect.measures:
+            repeats[own.statement, own.line, own.name].append(own.effect.measures)
+    for each in repeats.values():
+        mean = sum(measures["undefined"] for measures in each) / len(each)
+        for measures in each:
+            measures["undefined"] = mean
 
 # %% ../../../nbs/traces/recording/summary.ipynb #de94aee9
 def _answers(observer: Observer, answering: Collection[Statement | None]) -> list[tuple[Flaws, int | None]]:
@@ -151,10 +160,11 @@ def _net_effects(
             yield effect, writers[-1] if writers else None
 
 
-def sum_up(step: Step, observer: Observer, leftovers: Leftovers) -> None:
+def sum_up(step: Step, question: str, observer: Observer, leftovers: Leftovers) -> None:
     "Fill in a step's kind, result, measures, notes and lines from what was observed."
     outline, findings, worst = observer.outline, observer.findings, _Worst()
     answering = _answering(findings)
+    _pool_loops(findings)
     kinds = {own.kind for own in findings if own.kind != "summarize" or own.statement in answering}
     if step.error or not findings:
         kinds.update(outline.source.kinds)
@@ -175,7 +185,12 @@ def sum_up(step: Step, observer: Observer, leftovers: Leftovers) -> None:
         if unused or answering:
             line, note = unused[0] if unused else (None, "")
             worst.consider(Effect({"unused_cleanings": len(unused)}, {"unused_cleanings": note}), line)
-        for found, line in _answers(observer, answering):
+        answers, memory = _answers(observer, answering), observer.memory
+        if (answers or answering) and (asked := asked_for(step.context or question, memory.headers)):
+            unmet = ignored(asked, [*memory.typed, *observer.labels])
+            note = ", ".join(f"`{name}`" for name in unmet[:3])
+            worst.consider(Effect({"names_ignored": len(unmet)}, {"names_ignored": note}), None)
+        for found, line in answers:
             worst.consider(Effect({"answer_missing": found.missing, "answer_empty": found.empty}), line)
 
     step.measures = worst.measures | step.measures
