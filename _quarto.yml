@@ -39,6 +39,7 @@ website:
           - tutorials/own_traces.ipynb
           - tutorials/recording.ipynb
           - tutorials/reading.ipynb
+          - tutorials/triage.ipynb
           - tutorials/choosing.ipynb
           - tutorials/monitoring.ipynb
           - tutorials/ci.ipynb
@@ -116,6 +117,7 @@ website:
           - audit/monitor.ipynb
           - audit/planner.ipynb
           - audit/batches.ipynb
+          - views/phoenix.ipynb
       - section: "Extending"
         contents:
           - tutorials/custom_encoder.ipynb

@@ -30,7 +30,7 @@ INSPECT = r"""() => {
     problems.push(`unrendered maths: ${tex}`);
   for (const e of all("#TOC a")) if (e.textContent.includes("\\")) problems.push(`unrendered maths: ${e.textContent}`);
   for (const e of all(".cell-output pre"))
-    if (/^(<chart>|alt\.\w*Chart\()/.test(e.textContent)) problems.push("empty chart: only its placeholder is shown");
+    if (/^(<chart|alt\.\w*Chart\()/.test(e.textContent)) problems.push("empty chart: only its placeholder is shown");
   all(".chart").forEach((chart, number) => {
     const marks = [...chart.querySelectorAll(".role-mark > *")];
     if (!marks.some((mark) => mark.getAttribute("d") !== "" && mark.getBBox().width + mark.getBBox().height > 0))

@@ -19,7 +19,7 @@ PALETTE = [SOUND, FAULT, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777"]
 def _bundle(spec: dict[str, Any], **_: Any) -> dict[str, Any]:
     "A chart as the MIME bundle that JupyterLab draws by itself."
     spec = spec | {"$schema": "https://vega.github.io/schema/vega-lite/v5.json"}
-    return {"application/vnd.vegalite.v5+json": spec, "text/plain": "<chart>"}
+    return {"application/vnd.vegalite.v5+json": spec, "text/plain": "<chart: run this cell to draw it>"}
 
 
 def _theme() -> alt.theme.ThemeConfig:
