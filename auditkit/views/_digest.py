@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..core._phrases import counted, number
+from ..core._phrases import number
 from ._text import findings, reason_text, shorten
 
 # %% ../../nbs/views/digest.ipynb #8e668a88
@@ -79,6 +79,6 @@ def by_chance(counts: Mapping[str, int], q: float) -> str:
     if counts.get("cannot_flag") == total:
         return "No run could be tested, so the lack of flags says nothing."
     return (
-        f"Among {counted(total, 'sound run')}, chance alone would flag up to {number(q * total)} on average. "
+        f"If every run were sound, chance alone would flag up to {number(q * total)} of the {total:,} on average. "
         "A single audit can land well above or below that."
     )
