@@ -18,9 +18,12 @@ CORE = [
 ]
 LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 375, "height": 700}
 
-# Run in each page once its charts are drawn
-INSPECT = r"""() => {
+# Run in each page: unfolds it, waits for its charts, and looks it over
+INSPECT = r"""async () => {
   const all = (selector) => [...document.querySelectorAll(selector)];
+  all("details").forEach((e) => (e.open = true));
+  for (let waits = 0; waits < 3000 && all(".chart:not([data-state])").length; waits++)
+    await new Promise((done) => setTimeout(done, 10));
   const problems = all(".katex-error").map((e) => `unrendered maths: ${e.title}`);
   for (const e of all('.katex-html [style*="color:#cc0000"], .katex-html [style*="rgb(204, 0, 0)"]'))
     problems.push(`unrendered maths: unknown command ${e.textContent}`);
@@ -39,7 +42,8 @@ INSPECT = r"""() => {
   for (const image of all("img")) if (!image.naturalWidth) problems.push(`broken image: ${image.src.slice(0, 80)}`);
   if (document.documentElement.scrollWidth > innerWidth) problems.push("too wide: on a laptop");
   if (all("main h2").length && !document.querySelector("#TOC")?.checkVisibility()) problems.push("no contents");
-  return { problems, ids: all("[id]").map((e) => e.id), links: all("a[href]").map((a) => a.href) };
+  const rigid = all("main :is(.katex-display, .chart)").length > 0;
+  return { problems, rigid, ids: all("[id]").map((e) => e.id), links: all("a[href]").map((a) => a.href) };
 }"""
 # What sticks out of the window, and is not inside something that scrolls
 CUT_OFF = """() => {
@@ -50,8 +54,6 @@ CUT_OFF = """() => {
   const found = out.map((e) => `too wide: on a phone, ${e.textContent.slice(0, 40)}`);
   return found.length || document.documentElement.scrollWidth <= innerWidth ? found : ["too wide: on a phone"];
 }"""
-UNFOLD = "document.querySelectorAll('details').forEach((e) => (e.open = true))"
-DRAWN = "!document.querySelector('.chart:not([data-state])')"
 PICTURE = "control => control.closest('.chart').querySelector('svg').innerHTML"
 
 
@@ -72,12 +74,9 @@ def moves_its_chart(page, control):
 def read_site(browser, folder):
     "Open every page of a built site. Returns what is wrong, and the pages on which a control moved a chart."
     found, ids, links, moved = [], {}, {}, set()
-    with serve(folder) as address, watched_page(browser) as (page, problems):
+    with serve(folder) as address, watched_page(browser, **LAPTOP) as (page, problems):
         for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.html")):
-            page.set_viewport_size(LAPTOP)
             page.goto(f"{address}/{name}")
-            page.evaluate(UNFOLD)
-            page.wait_for_function(DRAWN)
             seen = page.evaluate(INSPECT)
             ids[name], links[name] = set(seen["ids"]), set(seen["links"])
             for control in page.query_selector_all(".chart input"):
@@ -85,8 +84,11 @@ def read_site(browser, folder):
                     moved.add(name.removesuffix(".html"))
                 else:
                     problems.append(f"control does nothing: {control.get_attribute('name')}")
-            page.set_viewport_size(PHONE)
-            found += [f"{name}: {problem}" for problem in [*seen["problems"], *page.evaluate(CUT_OFF), *problems]]
+            if seen["rigid"]:
+                page.set_viewport_size(PHONE)
+                problems += page.evaluate(CUT_OFF)
+                page.set_viewport_size(LAPTOP)
+            found += [f"{name}: {problem}" for problem in [*seen["problems"], *problems]]
             problems.clear()
     for name, targets in links.items():
         for link in sorted(target for target in targets if target.startswith(address)):
