@@ -1,5 +1,6 @@
 """The recorder in each sort of tool, and the promise that it changes nothing."""
 
+import ast
 import builtins
 import io
 import json
@@ -10,7 +11,7 @@ import sys
 import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from threading import Barrier
 
 import numpy as np
@@ -112,6 +113,22 @@ def test_an_error_that_the_tool_catches_is_an_error(reply):
     assert "1,200" not in json.dumps(recorder.run.to_dict())
 
 
+def test_a_tool_that_rewrites_the_last_line():
+    @(recorder := ak.Recorder()).tool
+    def run(code):
+        tree, namespace = ast.parse(code), {"df": people()}
+        tree.body[-1] = ast.copy_location(
+            ast.Assign([ast.Name("out", ast.Store())], tree.body[-1].value), tree.body[-1]
+        )
+        with suppress(Exception):
+            exec(compile(ast.fix_missing_locations(tree), "cell", "exec"), namespace)
+        return namespace.get("out")
+
+    run("old = df[df.age > 99]\nold.age.mean() + 1"), run("df.weight.mean()")
+    first, second = recorder.run.steps
+    assert (first.metadata["rows"], first.measures["answer_missing"], second.result) == ([20, 0], 1, "AttributeError")
+
+
 def test_an_error_from_elsewhere_is_read_from_the_reply():
     recorder = ak.Recorder()
     recorder.tool(lambda code: "Traceback (most recent call last):\n  File 1\nKeyError: 'Ada'")("df.loc[name]")
@@ -159,6 +176,12 @@ def test_a_subprocess_is_recorded_and_a_plain_one_is_warned_about():
     assert (step.error, step.result, step.metadata["lines"]["rows_kept"]) == (True, "KeyError", 2)
     with pytest.warns(ak.AuditWarning, match="saw none"), recorder.step(SCRIPT):
         subprocess.run([sys.executable, "-c", "pass"], check=True)
+    with (
+        pytest.warns(ak.AuditWarning, match="saw none"),
+        ak.Recorder({"df": people()}).step("df = df[df.age > 9]") as step,
+    ):
+        pass  # As if it had run on another machine's copy
+    assert (step.kind, step.measures) == ("filter", {})
 
 
 def test_the_record_command(tmp_path, monkeypatch, capfd):

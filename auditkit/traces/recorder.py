@@ -23,7 +23,6 @@ from typing import Any, ParamSpec, TypeVar, cast
 from ..core._files import PathLike
 from ..core.errors import AuditError, AuditWarning
 from .native import write
-from .recording._answers import contents, failure
 from .recording._leftovers import Leftovers
 from .recording._memory import Memory
 from .recording._observer import Observer, attempt, is_clean_exit
@@ -121,12 +120,14 @@ class Recorder:
             return
         if observer.exception:
             step.error, step.metadata["exception"] = True, observer.exception
+        if not step.error and saw_nothing(observer):
+            step.kind = observer.outline.source.kind
+            observer.failures.append(_BLIND)
+            return
         sum_up(step, self.run.question, observer, self._leftovers)
         self._caught_up = True
         for name, error_type in observer.workspace.unreadable.items():
             observer.failures.append(f"the frame `{name}` could not be read ({error_type})")
-        if saw_nothing(step, observer):
-            observer.failures.append(_BLIND)
 
     @contextmanager
     def step(self, code: str) -> Iterator[Step]:
@@ -163,18 +164,9 @@ class Recorder:
             if failures:
                 self._unmeasured(step, failures[0])
 
-    def _replied(self, step: Step, reply: Any) -> None:
-        "Read what a tool returned, for an error or an answer that was not heard as it happened."
-        if (observer := self._observer) is None:
-            return
-
-        def read() -> None:
-            if not observer.ran and (exception := failure(reply)):
-                step.error, step.metadata["exception"] = True, exception
-            elif not observer.shown and not observer.value and observer.findings:
-                observer.shown += [(own, None) for part in contents(reply).values() if (own := observer.judge(part))]
-
-        attempt(read, observer.failures)
+    def _replied(self, reply: Any) -> None:
+        if observer := self._observer:
+            attempt(lambda: observer.read(reply), observer.failures)
 
     def tool(self, function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
         "Decorate a tool, plain or async, that takes the code as `code` or as its first string. Each call is a step."
@@ -185,14 +177,14 @@ class Recorder:
 
         @functools.wraps(function)
         def call(*args: Any, **kwargs: Any) -> Any:
-            with step(args, kwargs) as own:
-                self._replied(own, reply := function(*args, **kwargs))
+            with step(args, kwargs):
+                self._replied(reply := function(*args, **kwargs))
                 return reply
 
         @functools.wraps(function)
         async def call_async(*args: Any, **kwargs: Any) -> Any:
-            with step(args, kwargs) as own:
-                self._replied(own, reply := await cast(Any, function(*args, **kwargs)))
+            with step(args, kwargs):
+                self._replied(reply := await cast(Any, function(*args, **kwargs)))
                 return reply
 
         return cast(Callable[_Arguments, _Result], call_async if inspect.iscoroutinefunction(function) else call)

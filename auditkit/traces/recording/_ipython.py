@@ -43,7 +43,7 @@ class _Session:
         step, self._step = self._step, None
         step.error = result is None or not result.success
         if not step.error and result.result is not None and (observer := self._recorder._observer):
-            attempt(lambda: observer.conclude(result.result, replace=True), observer.failures)
+            attempt(lambda: observer.conclude(result.result), observer.failures)
         self._cell.close()
         if self._signs and (seen := observations(step)):
             print(*(f"auditkit: {line}" for line in [*seen, CAVEAT]), sep="\n")

@@ -10,12 +10,12 @@ import ast
 import threading
 from collections import ChainMap, Counter
 from collections.abc import Callable, Mapping
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any
 
 import numpy as np
 
-from ._answers import Flaws, flaws
+from ._answers import Flaws, contents, failure, flaws
 from ._catalogue import listen, stop_listening
 from ._hooks import Call, Listener, Reply, is_analysis, is_interpreter
 from ._memory import Memory
@@ -109,7 +109,7 @@ class Observer:
                 self.findings.append(op.finding)
                 measure(op, result)
                 if statement and statement is self.outline.last and statement.ends_with(call.name):
-                    self.conclude(result, replace=True)
+                    self.conclude(result)
 
         return reply
 
@@ -123,7 +123,9 @@ class Observer:
                 self.shown += [(own, line) for own in found if own]
 
     def _run(self, call: Call) -> Reply | None:
-        if not call.args or not self.outline.owns(call.args[0]) or self.outline.running(call.caller):
+        code = call.args[0] if call.args else None
+        nameless = isinstance(code, CodeType) and not code.co_names and is_analysis(call.caller)  # Such as `1 / 0`
+        if not (nameless or self.outline.owns(code)) or self.outline.running(call.caller):
             return None
         if not is_analysis(call.caller) and any(isinstance(own, dict) and own.get("__spec__") for own in call.args[1:]):
             return None  # A module that is being imported
@@ -134,13 +136,21 @@ class Observer:
 
         def reply(result: Any, error: BaseException | None) -> None:
             self.ran = True
-            if error is None and call.name == "eval" and (result is not None or _is_expression(call.args[0])):
-                self.conclude(result, replace=True)
+            if error is None and call.name == "eval" and (result is not None or _is_expression(code)):
+                self.conclude(result)
             elif error is not None and not is_clean_exit(error):
                 tried_as_expression = call.name == "eval" and isinstance(error, SyntaxError)
                 self.exception = self.exception if tried_as_expression else type(error).__name__
 
         return reply
+
+    def read(self, reply: Any) -> None:
+        "Read what a tool returned, for an error or an answer that was not heard as it happened."
+        if not self.ran and (exception := failure(reply)):
+            self.exception = exception
+        elif not self.shown and not self.value:
+            found = [self.judge(part) for part in contents(reply).values()]
+            self.shown += [(own, None) for own in found if own and (self.findings or any(own))]
 
     def judge(self, value: Any, statement: Statement | None = None) -> Flaws | None:
         "The flaws of something that the step showed."
@@ -156,10 +166,10 @@ class Observer:
         described = statement and "describe" in statement.source.words  # It has blanks by design
         return found._replace(missing=0) if found and described else found
 
-    def conclude(self, value: Any, *, replace: bool = False) -> None:
+    def conclude(self, value: Any) -> None:
         "Take `value` to be that of the step's last line. None is what a call returns when it has nothing to show."
         last = self.outline.last
-        if not last or not isinstance(last.node, ast.Expr) or (self.value and not replace):
+        if not last or not isinstance(last.node, ast.Expr):
             return
         if value is not None:
             self.value = self.judge(value, last)

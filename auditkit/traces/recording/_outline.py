@@ -99,8 +99,8 @@ class Outline:
         if isinstance(code, str) and self.code.strip() and self.code.strip() in code:
             return True
         text = " ".join(code.co_names) if isinstance(code, CodeType) else code if isinstance(code, str) else ""
-        names = {name for name in re.findall(r"\b[^\W\d]\w*", text) if not name.startswith("__")}
-        return bool(names) and names <= self._names
+        names = {name for name in re.findall(r"\b[^\W\d]\w*", text) if not name.startswith("_")}
+        return 2 * len(names & self._names) > len(names)  # A tool may add a name or two of its own
 
     def running(self, frame: FrameType | None) -> tuple[Statement, int] | None:
         "The step's innermost statement that is running in `frame` or its callers, and the line that it has reached."

@@ -119,7 +119,8 @@ def _answers(observer: Observer, answering: Collection[Statement | None]) -> lis
                 observer.conclude(variables[name])
             case ast.Expr(ast.Tuple(parts) | ast.List(parts) | ast.Dict(values=parts)):
                 names = [part.id for part in parts if isinstance(part, ast.Name) and part.id in variables]
-                observer.conclude([variables[name] for name in names]) if names else None
+                if names:
+                    observer.conclude([variables[name] for name in names])
             case ast.Assign() if answering and last.target in variables:
                 if last in answering or not is_table(variables[last.target]):
                     observer.value = observer.judge(variables[last.target], last)
@@ -174,7 +175,7 @@ def sum_up(step: Step, question: str, observer: Observer, leftovers: Leftovers) 
         worst.consider(effect, line)
 
     variables = observer.workspace.namespace
-    looked = bool(findings or observer.workspace.before.keys() & outline.source.reads)
+    looked = not step.error and bool(findings or observer.workspace.before.keys() & outline.source.reads)
     step.kind = step.kind or next((kind for kind in KINDS[:-1] if kind in kinds), "inspect" if looked else "other")
     if "terms" in worst.measures:
         step.result = "; ".join(filter(None, [step.result, "a fitted model"]))
@@ -199,15 +200,15 @@ def sum_up(step: Step, question: str, observer: Observer, leftovers: Leftovers) 
 
 # %% ../../../nbs/traces/recording/summary.ipynb #56afe5b2
 _TABLE_VERBS = {"groupby", "group_by", "merge", "dropna", "fillna", "value_counts", "describe", "loc", "iloc", "head"}
-_TABLE_VERBS |= {"read_csv", "read_parquet", "read_excel", "read_sql", "with_columns", "sort_values", "DataFrame"}
+_TABLE_VERBS |= {"read_csv", "read_parquet", "read_excel", "read_sql", "with_columns", "sort_values", "mean", "corr"}
 
 
-def saw_nothing(step: Step, observer: Observer) -> bool:
-    "Whether a step that has been summed up seems to have run out of the recorder's sight."
-    if step.error or observer.ran or observer.findings or "rows" in step.metadata:
+def saw_nothing(observer: Observer) -> bool:
+    "Whether a step that ended well seems to have run out of the recorder's sight."
+    if observer.ran or observer.findings:
         return False
     nodes = [node for own in observer.outline.statements if not own.deferred for node in ast.walk(own.node)]
-    verbs = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    methods = [node for node in nodes if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") != "np"]
     subscripts = [ast.walk(node.slice) for node in nodes if isinstance(node, ast.Subscript)]
     masks = any(isinstance(part, ast.Compare) for parts in subscripts for part in parts)
-    return masks or bool(verbs & (_TABLE_VERBS - {"DataFrame"} if step.result else _TABLE_VERBS))
+    return masks or any(node.attr in _TABLE_VERBS for node in methods)

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['PHRASES', 'SIGNS', 'CAVEAT', 'observations']
 
-# %% ../../../nbs/traces/recording/vocabulary.ipynb #38bbcd00
+# %% ../../../nbs/traces/recording/vocabulary.ipynb #66d3a22a
+import math
 from dataclasses import replace
 
 from ...core._phrases import Phrase, percent
@@ -71,8 +72,10 @@ def observations(step: Step) -> list[str]:
     "A sentence for each sign in a recorded step, in the order of its lines."
     notes, lines = step.metadata.get("notes", {}), step.metadata.get("lines", {})
     seen = [name for name, threshold in _THRESHOLDS.items() if step.measures.get(name, 0) >= threshold]
+    if "answer_missing" in seen and lines.get("undefined") == lines.get("answer_missing"):  # One thing, seen twice
+        seen = [name for name in seen if name != "undefined"]
     sentences = []
-    for name in sorted(seen, key=lambda name: lines.get(name, 0)):
+    for name in sorted(seen, key=lambda name: lines.get(name, math.inf)):
         sentence = replace(PHRASES[name], usually="").compare(step.measures[name], 0, 0, "", notes.get(name, ""))
         where = f"Line {lines[name]}" if name in lines else "The step"
         sentences.append(f"{where} {sentence.rpartition(', which')[0]}.")  # There are no sound steps to compare with
