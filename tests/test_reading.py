@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from test_cases import CASES
 
 import auditkit as ak
+from auditkit.traces._values import canonical
 from auditkit.traces.native import dumps
 
 pytestmark = pytest.mark.filterwarnings("ignore::auditkit.core.errors.AuditWarning")
@@ -189,3 +190,29 @@ def test_langfuse_types_may_be_in_lower_case():
 def test_a_limit_that_could_overflow_is_refused():
     with pytest.raises(ak.AuditError, match="max_bytes must be a whole number"):
         ak.Limits(max_bytes=np.int32(2**31 - 1))
+
+
+@FUZZ
+@given(st.lists(JSON) | st.dictionaries(st.text(), JSON))
+def test_the_quick_parser_and_writer_agree_with_the_standard_ones(value):
+    spelt = json.dumps(value, ensure_ascii=False, sort_keys=True)
+    assert canonical(value) == spelt
+    assert canonical(json.dumps(value)) == json.dumps(json.loads(json.dumps(value)), ensure_ascii=False, sort_keys=True)
+
+
+@pytest.mark.parametrize("innermost", ["", "1"])
+def test_the_limit_on_depth_is_exact(innermost):
+    def nested(depth):
+        return (
+            '{"steps": [{"action": "'
+            + "[" * 999
+            + '"}], "a": '
+            + "[" * (depth - 1)
+            + innermost
+            + "]" * (depth - 1)
+            + "}"
+        )
+
+    assert read(nested(20), limits=ak.Limits(max_depth=20))
+    with pytest.raises(ak.AuditError, match="max-depth"):
+        read(nested(21), limits=ak.Limits(max_depth=20))

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.errors import AuditError
-from .._values import BadLine, Notes, nesting
+from .._values import BadLine, Notes, nesting, quickly_parsed
 from ._text import checked, peek, whole_text
 from ..limits import Limits
 
@@ -32,6 +32,9 @@ def _syntax(error: json.JSONDecodeError) -> AuditError:
 
 def _values(text: str, line: int, limits: Limits) -> Iterator[tuple[int, Any]]:
     "Each value in `text`, which begins on `line`, with the line that it starts on."
+    if (value := quickly_parsed(text, limits.max_depth)) is not None:
+        yield line + text.count("\n", 0, len(text) - len(text.lstrip())), value
+        return
     limits.check("max_depth", nesting(text, limits.max_depth))
     counted = end = 0
     while (start := _GAP.match(text, end).end()) < len(text):  # type: ignore[union-attr]
@@ -65,21 +68,11 @@ def documents(lines: Iterator[str], limits: Limits, notes: Notes) -> Iterator[tu
         yield from _values(whole_text(lines, limits, notes), 1, limits)
         return
     for number, line in enumerate(lines, 1):
+        if len(line) <= limits.max_bytes and (found := quickly_parsed(line, limits.max_depth)) is not None:
+            yield number, found
+            continue
         try:
-            line = checked(line, limits, notes)
-            if nesting(line, limits.max_depth) <= limits.max_depth and (found := _one_value(line)):
-                yield number, found
-            else:
-                for at, value in _values(line, number, limits):
-                    yield at, BadLine(value) if isinstance(value, AuditError) else value
+            for at, value in _values(checked(line, limits, notes), number, limits):
+                yield at, BadLine(value) if isinstance(value, AuditError) else value
         except AuditError as error:
             yield number, error
-
-
-def _one_value(line: str) -> Any:
-    "The value of an ordinary line, or None for a line that needs a closer look."
-    try:
-        value, end = _parse(line)
-    except (ValueError, RecursionError):
-        return None
-    return value if line[end:] in ("\n", "") else None

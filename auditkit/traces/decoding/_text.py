@@ -77,7 +77,7 @@ def lines_of(data: Bytes, encoding: str | None, limits: Limits) -> Iterator[str]
     "Lines that end in a bare newline. Pass them through `checked`: they may hold stray bytes or be too long."
     name = _encoding(data.head, encoding)
     errors = "surrogateescape" if encoding is None and name.startswith("utf-8") else "strict"
-    text, size = io.TextIOWrapper(io.BufferedReader(data), name, errors), min(limits.max_bytes + 1, 2**62)
+    text, size = io.TextIOWrapper(io.BufferedReader(data, 2**16), name, errors), min(limits.max_bytes + 1, 2**62)
     try:
         while line := text.readline(size):
             yield line

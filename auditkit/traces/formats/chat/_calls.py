@@ -61,10 +61,15 @@ def exit_status(text: str) -> tuple[str, bool | None]:
         return text, None
     return text, frame[frame.lastindex] not in ("0", "-1") if frame.lastindex else None
 
-# %% ../../../../nbs/traces/formats/chat/calls.ipynb #2ec89a06
-_WRAPPED = re.compile(
-    r'"(?:content|text|json|stdout|raw_output|logs|value|url|source|data|file_id)"|_result|image|audio'
+# %% ../../../../nbs/traces/formats/chat/calls.ipynb #b39882e3
+_WRAPPER_KEYS = (
+    "type text content json value data source url logs stdout stderr outcome return_code message_content annotations "
+    "citations cache_control isError is_error meta _meta structuredContent structured_content blocks tool_name "
+    "raw_input raw_output lc kwargs image image_url title"
 )
+_WRAPPED = re.compile(
+    rf'\s*\[?\s*\{{\s*"(?:{_WRAPPER_KEYS.replace(" ", "|")})"'
+)  # By its first key, without parsing it
 _MCP_KEYS = {"content", "isError", "is_error", "structuredContent", "structured_content", "meta", "_meta"}
 MEDIA = {"image", "image_url", "input_image", "audio", "input_audio", "video", "file", "input_file", "document"}
 
@@ -108,7 +113,7 @@ def tool_message(value: Any) -> Record:
 
 def unwrapped(value: Any) -> tuple[str, bool | None]:
     "A result's text, and whether its wrapping says that the call failed."
-    if isinstance(value, str) and not (value[:1] in "[{ \n" and _WRAPPED.search(value)):
+    if isinstance(value, str) and not _WRAPPED.match(value) and "tool_call_id" not in value:
         return exit_status(value)
     found = decoded(value)
     if isinstance(found, dict):

@@ -19,28 +19,29 @@ from ._text_calls import literal
 from ._text_turns import with_text_calls
 from ...run import Run, Step
 
-# %% ../../../../nbs/traces/formats/chat/turns.ipynb #bf876c45
+# %% ../../../../nbs/traces/formats/chat/turns.ipynb #2bf3e373
+def _then(one: str, other: str) -> str:
+    return f"{one}\n{other}" if one and other else one or other
+
+
 def _step(turn: Message) -> Step:
-    calls = turn.calls
-    arguments = [
-        f"{call.name} {call.arguments}" if len(calls) > 1 else call.arguments for call in calls if call.arguments
-    ]
-    marks = [mark for mark in (turn.error, *(call.error for call in calls)) if mark is not None]
-    details = {
-        "tools": [call.name for call in calls],
-        "call_ids": [call.id for call in calls] if any(call.id for call in calls) else None,
-        "reasoning": turn.reasoning,
-    }
-    return Step(
-        kind="+".join(sorted({call.name for call in calls})) or "message",
-        action=joined(turn.text, *arguments),
-        result=joined(*(call.result for call in calls), turn.output),
-        context=turn.context,
-        error=max(marks, default=None),
-        cost=turn.cost,
-        source=turn.source,
-        metadata=turn.metadata | {key: value for key, value in details.items() if value},
-    )
+    kind, action, result, error, calls, details = "message", turn.text, turn.output, turn.error, turn.calls, {}
+    if len(calls) == 1:
+        [call] = calls
+        kind, action, result = call.name or kind, _then(action, call.arguments), _then(call.result or "", result)
+        error = error or (error if call.error is None else call.error)
+        details = {"tools": [call.name], "call_ids": [call.id]} if call.id else {"tools": [call.name]}
+    elif calls:
+        names, ids = [call.name for call in calls], [call.id for call in calls]
+        kind = "+".join(sorted(set(names))) or kind
+        action = joined(action, *(f"{call.name} {call.arguments}" for call in calls if call.arguments))
+        result = joined(*(call.result for call in calls), result)
+        error = max((mark for mark in (error, *(call.error for call in calls)) if mark is not None), default=None)
+        details = {"tools": names, "call_ids": ids} if any(ids) else {"tools": names}
+    metadata = turn.metadata | details
+    if turn.reasoning:
+        metadata["reasoning"] = turn.reasoning
+    return Step(kind, action, result, turn.context, error, turn.cost, {}, None, turn.source, metadata)
 
 # %% ../../../../nbs/traces/formats/chat/turns.ipynb #63e35d3d
 _PREAMBLE = re.compile(
@@ -80,30 +81,30 @@ class Transcript:
 
     def add(self, message: Message) -> None:
         "Hear the next message."
-        self.notes.update(message.notes)
-        if system := message.text if message.role == "system" else message.metadata.pop("system", ""):
+        role = message.role
+        if message.notes:
+            self.notes.update(message.notes)
+        if system := message.text if role == "system" else message.metadata.pop("system", ""):
             self._system[system] = None
-        if message.role == "assistant":
+        if role == "assistant":
             self._speak(message)
         for result in message.results:
-            self._place(result)
-        if message.role == "user" and (message.text or not message.results):
-            if self.question is None:
-                words, added = _asked(message.text)
-                self.question, self._system[added] = words if words or not added else None, None
-            else:
-                self._heard.append(message.text)
-        elif message.role == "context":
+            if not self.answer(result):
+                self._place(result)
+        if role == "user" and self.question is None and (message.text or not message.results):
+            words, added = _asked(message.text)
+            self.question, self._system[added] = words if words or not added else None, None
+        elif role == "context" or (role == "user" and (message.text or not message.results)):
             self._heard.append(message.text)
-        self._open = message.role == "assistant" or (self._open and message.fragment and not message.results)
+        self._open = role == "assistant" or (self._open and message.fragment and not message.results)
 
     def _speak(self, message: Message) -> None:
         if self._open and (message.fragment or self.turns[-1].fragment):
             self.turns[-1].absorb(message)
         else:
             self.turns.append(message)
-            message.context = joined(*self._heard)
-            self._heard.clear()
+            if self._heard:
+                message.context, self._heard = joined(*self._heard), []
         for call in message.calls:
             self._calls[call.id].append((len(self.turns), call))
 
@@ -114,25 +115,21 @@ class Transcript:
 
     def answer(self, result: Call) -> bool:
         "Give `result` to the call that waits for it, and say whether there was one."
-        waiting = []
-        if result.id in self._calls and result.id:
-            latest = self._calls[result.id][-1][0]
-            for turn, call in reversed(self._calls[result.id]):
-                if turn < latest:
+        found = None
+        if result.id and (asked := self._calls.get(result.id)):
+            for turn, call in reversed(asked):
+                if turn < asked[-1][0]:
                     break
-                waiting += [call] * (call.result is None)
-            waiting.reverse()
+                found = call if call.result is None else found
         elif self.turns:
             waiting = [call for call in self.turns[-1].calls if call.result is None and not (call.id and result.id)]
-            waiting = [call for call in waiting if call.name == result.name] or waiting
-        for call in waiting[:1]:
-            call.result, call.error = result.result, result.error if call.error is None else call.error
-        return bool(waiting)
+            found = next((call for call in waiting if call.name == result.name), waiting[0] if waiting else None)
+        if found:
+            found.result, found.error = result.result, result.error if found.error is None else found.error
+        return found is not None
 
     def _place(self, result: Call) -> None:
-        "Keep a result even if no call waits for it."
-        if self.answer(result):
-            return
+        "Keep a result that no call waits for."
         if result.id and result.id in self._calls:
             call = self._calls[result.id][-1][1]
             if result.result != call.result:

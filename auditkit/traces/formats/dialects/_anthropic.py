@@ -52,7 +52,7 @@ def anthropic_message(item: Record) -> Message:
 
 
 def _is_anthropic(entry: Record) -> bool:
-    message = entry["message"] if type(entry.get("message")) is dict else entry
+    message = entry["message"] if "message" in entry and type(entry["message"]) is dict else entry
     if type(blocks := message.get("content")) is not list:
         return "stop_reason" in message and "role" in message and "content" in message
     kinds = ("tool_use", "tool_result", "server_tool_use", "thinking")
