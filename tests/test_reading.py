@@ -216,3 +216,10 @@ def test_the_limit_on_depth_is_exact(innermost):
     assert read(nested(20), limits=ak.Limits(max_depth=20))
     with pytest.raises(ak.AuditError, match="max-depth"):
         read(nested(21), limits=ak.Limits(max_depth=20))
+
+
+@pytest.mark.parametrize("name", ["otlp", "rows", "native", "openai-chat", "atif", "inspect"])
+def test_too_many_steps_are_refused_before_they_are_built(name, monkeypatch):
+    monkeypatch.setattr(ak.Step, "__post_init__", lambda step: pytest.fail("a step was built"))
+    with pytest.raises(ak.AuditError, match="max-steps"):
+        ak.read(DOCUMENTS[name](), limits=ak.Limits(max_steps=2))

@@ -144,7 +144,7 @@ class Reader:
         if any(name in archive.names for name in HEADERS):
             self._only("inspect")
             names = sorted(archive.names, key=natural_order)
-            yield from archived_runs(names, lambda name: self._document(archive, name), self.context.notes)
+            yield from archived_runs(names, lambda name: self._document(archive, name), self.context)
         elif archive.names and all(name.endswith(".npy") for name in archive.names):
             for name in archive.names:
                 try:

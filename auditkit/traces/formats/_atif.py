@@ -11,7 +11,7 @@ from typing import Any
 
 from ...core.errors import AuditError
 from .._values import Notes, Record, as_count, as_label, as_list, as_record, as_text, records
-from ._protocol import Document, attempt
+from ._protocol import Context, Document, attempt
 from .chat._calls import tool_result
 from .chat._messages import Message, parse_message, scores_in
 from .chat._turns import Transcript
@@ -68,10 +68,11 @@ def _subagent(document: Record, notes: Notes) -> Iterator[Message]:
     return _messages(document, notes, as_record(document.get("agent")).get("name", "subagent"))
 
 
-def atif_run(document: Record, notes: Notes) -> Run:
+def atif_run(document: Record, context: Context) -> Run:
     "The run in an ATIF document. Its group is the session, which several documents may share."
-    transcript = Transcript(notes, tools=as_list(as_record(document.get("agent")).get("tool_definitions")))
-    for message in _messages(document, notes):
+    tools = as_list(as_record(document.get("agent")).get("tool_definitions"))
+    transcript = Transcript(context.notes, tools=tools, limits=context.limits)
+    for message in _messages(document, context.notes):
         transcript.add(message)
     fields = {key: value for key, value in document.items() if key not in ("steps", "subagent_trajectories")}
     session = as_label(document.get("session_id")) or None
@@ -81,7 +82,7 @@ def atif_run(document: Record, notes: Notes) -> Run:
 ATIF = Document(
     {"schema_version"},
     _is_atif,
-    lambda place, record, context: attempt(place, atif_run, record, context.notes),
+    lambda place, record, context: attempt(place, atif_run, record, context),
     "atif",
     enough="steps",
 )

@@ -136,7 +136,7 @@ def _run(log: Log, dialect: Dialect | None, context: Context, question: str | No
     dialect.read(log) if dialect else hear_all(log)
     if not (messages := _without_replay(log.messages, context)) and log.messages:
         return None
-    fields, transcript = log.fields, Transcript(log.notes, question, tools=log.tools)
+    fields, transcript = log.fields, Transcript(log.notes, question, tools=log.tools, limits=context.limits)
     for request in (fields, *(item for item in log.entries if type(item) is dict and "output" in item)):
         if request is fields or is_response(request):
             transcript.tools += tools_in(request)

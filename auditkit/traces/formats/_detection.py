@@ -7,14 +7,14 @@ __all__ = ['Shape', 'shape_of', 'Detector']
 
 # %% ../../../nbs/traces/formats/detection.ipynb #e91c15bb
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, KeysView
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, TypeAlias
 
 from ...core.errors import AuditError
 from .._schemas import tool_schemas
-from .._values import Record, Unrecognized, as_label, as_record, records
+from .._values import Record, Unrecognized, as_label, as_record, decoded, records
 from ..decoding._columns import is_row, run_of
 from ._catalogue import RECORD_FORMATS, claims, dialect_of
 from ._conversations import bare_runs, chat_runs, holds_chat, is_chat_item, message_key
@@ -112,6 +112,7 @@ class Detector:
     _dialect: Dialect | None = None  # That of the latest line of a log
     _session: tuple[str, str] | None = None  # The key that names a line's conversation, and its last value
     _strays: list[tuple[str, Record]] = field(default_factory=list)  # Typed lines that a conversation may yet follow
+    _columns: KeysView[str] | None = None  # Those of the latest row of a table
     _latest: tuple[str, Record] | None = None  # The latest line of a log
 
     def __post_init__(self) -> None:
@@ -160,6 +161,8 @@ class Detector:
         dialect = self._dialect
         if dialect and (claims(dialect, record) or (dialect.continues and dialect.continues(record))):
             return dialect
+        if record.keys() == self._columns and not any(isinstance(decoded(v), (dict, list)) for v in record.values()):
+            return "row"
         return shape_of(record, self.context.format)
 
     def _record(self, place: str, record: Any) -> Iterator[Found]:
@@ -176,6 +179,7 @@ class Detector:
             case "row":
                 if (run := run_of(record)) == "":
                     raise AuditError("the row names no run; fill in its run id, or remove the row")
+                self._columns = record.keys()
                 self._pieces.add_row(place, run or "", record)
             case _:
                 yield from self._other(place, record)

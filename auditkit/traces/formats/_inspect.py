@@ -93,12 +93,13 @@ def _conversation(sample: Record, notes: Notes) -> list[Message]:
 def sample_run(
     sample: Record,
     header: Record,  # The log's `eval` object
-    notes: Notes,
+    context: Context,
 ) -> Run:
     "The run in one sample. Its epochs share a group, and each score's value is under `scores`."
     offered = [tool for event in _agent_events(sample.get("events")) for tool in as_list(event.get("tools"))]
-    transcript = Transcript(notes, tools=_resolved(tool_schemas(offered), as_record(sample.get("attachments"))))
-    for message in _conversation(sample, notes):
+    tools = _resolved(tool_schemas(offered), as_record(sample.get("attachments")))
+    transcript = Transcript(context.notes, tools=tools, limits=context.limits)
+    for message in _conversation(sample, context.notes):
         transcript.add(message)
     fields = {key: header[key] for key in ("task", "model") if key in header} | {"sample_id": sample.get("id")}
     fields |= {key: sample[key] for key in ("epoch", "target", "metadata", "error", "limit") if sample.get(key)}
@@ -117,10 +118,10 @@ def _is_sample(record: Record) -> bool:
 
 def _runs(place: str, record: Record, context: Context) -> Iterator[Found]:
     if not _is_log(record):
-        yield from attempt(place, sample_run, record, {}, context.notes)
+        yield from attempt(place, sample_run, record, {}, context)
         return
     for at, sample in enumerate(records(record.get("samples"))):
-        yield from attempt(within(place, f"sample {at}"), sample_run, sample, as_record(record["eval"]), context.notes)
+        yield from attempt(within(place, f"sample {at}"), sample_run, sample, as_record(record["eval"]), context)
 
 
 INSPECT = Document({"eval", "epoch"}, lambda record: _is_log(record) or _is_sample(record), _runs, "inspect")
@@ -155,7 +156,7 @@ def _chunked(folder: str, names: list[str], load: Callable[[str], Any]) -> Recor
 def archived_runs(
     names: list[str],  # The archive's members, in natural order
     load: Callable[[str], Any],  # Parses one
-    notes: Notes,
+    context: Context,
 ) -> Iterator[Found]:
     "The runs in an `.eval` log."
     header = as_record(as_record(load(next(name for name in HEADERS if name in names))).get("eval"))
@@ -168,7 +169,7 @@ def archived_runs(
         if members[name] != [name] and f"{name}/sample.json" not in members[name]:
             raise AuditError("it has chunks and no sample.json; fetch the log again")
         sample = as_record(load(name)) if members[name] == [name] else _chunked(name, members[name], load)
-        return sample_run(sample, header, notes)
+        return sample_run(sample, header, context)
 
     for name in members:
         yield from attempt(repr(name), run, name)

@@ -12,7 +12,7 @@ from typing import Any
 from ...core.errors import AuditError
 from .._times import nanoseconds
 from .._values import Notes, Record, as_count, as_record, as_text, joined, records
-from ._protocol import Document, attempt
+from ._protocol import Context, Document, Found, attempt
 from ..recording._source import read_source
 from ..run import Run, Step
 
@@ -86,10 +86,10 @@ def notebook_run(notebook: Record, notes: Notes) -> Run:
     return Run(steps, question=question, source_format="notebook")
 
 
-JUPYTER = Document(
-    {"nbformat"},
-    _is_notebook,
-    lambda place, record, context: attempt(place, notebook_run, record, context.notes),
-    "notebook",
-    enough="cells",
-)
+def _runs(place: str, notebook: Record, context: Context) -> list[Found]:
+    ran = (cell for cell in records(notebook.get("cells")) if cell.get("execution_count") and cell.get("source"))
+    context.limits.check("max_steps", sum(1 for _ in ran))
+    return attempt(place, notebook_run, notebook, context.notes)
+
+
+JUPYTER = Document({"nbformat"}, _is_notebook, _runs, "notebook", enough="cells")

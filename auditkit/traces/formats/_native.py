@@ -14,8 +14,7 @@ import numpy as np
 from ...core.arrays import FloatArray
 from ...core.errors import AuditError
 from .._values import Record, as_label, as_text
-from ._protocol import Document, attempt
-from ..limits import Limits
+from ._protocol import Context, Document, Found
 from ..run import Run, Step
 
 # %% ../../../nbs/traces/formats/native.ipynb #e4736f13
@@ -142,19 +141,16 @@ def _is_native(record: Record) -> bool:
     return "action" in step or "measures" in step or "embedding" in step
 
 
-def _within_limit(record: Record, limits: Limits) -> Run:
-    if type(steps := record["steps"]) is list and len(steps) > limits.max_steps:
-        limits.check("max_steps", len(steps))
-    return native_run(record)
+def _runs(place: str, record: Record, context: Context) -> list[Found]:
+    try:
+        if type(steps := record["steps"]) is list and len(steps) > context.limits.max_steps:
+            context.limits.check("max_steps", len(steps))
+        return [(place, native_run(record))]
+    except AuditError as error:
+        return [(place, error)]
 
 
-NATIVE = Document(
-    {"steps"},
-    _is_native,
-    lambda place, record, context: attempt(place, _within_limit, record, context.limits),
-    "native",
-    enough="steps",
-)
+NATIVE = Document({"steps"}, _is_native, _runs, "native", enough="steps")
 
 # %% ../../../nbs/traces/formats/native.ipynb #2d8ec64a
 def run_metadata(fields: Record) -> Record:

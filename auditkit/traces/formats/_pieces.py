@@ -12,20 +12,22 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import chain, islice
 from math import inf
+from operator import attrgetter
 from typing import Any
 
+from .._values import uncollected
 from ._conversations import bare_runs
 from ._pages import Pages
 from ._protocol import Context, Found, attempt
 from ._rows import rows_run
 from ._spool import Seen, Spool
-from .spans._activities import distinct, separate_runs
+from .spans._activities import distinct, fewest_steps, separate_runs
 from .spans._span import Span
 from .spans._timeline import trace_run
 from ..run import Run
 
-# %% ../../../nbs/traces/formats/pieces.ipynb #b9f3ac02
-_SPAN_FIELDS = [each.name for each in fields(Span)]
+# %% ../../../nbs/traces/formats/pieces.ipynb #10b8bb4f
+_span_values = attrgetter(*(each.name for each in fields(Span)))
 _MISSING = "{} listing(s) of spans lack a page, so a run may lack steps (fetch every page, and read them together)"
 
 
@@ -48,11 +50,12 @@ class Pieces:
     def add_spans(self, place: str, spans: Iterable[Span]) -> None:
         "Set spans aside, by their trace."
         batches: dict[tuple[str, int], list[Span]] = defaultdict(list)
-        for span in spans:
-            batches[span.trace_id, id(span.trace)].append(span)
+        with uncollected():
+            for span in spans:
+                batches[span.trace_id, id(span.trace)].append(span)
         for (trace_id, _), batch in batches.items():
             start = min((float(span.start) for span in batch if span.start), default=inf)
-            self._add(("spans", trace_id), place, [[getattr(span, f) for f in _SPAN_FIELDS] for span in batch], start)
+            self._add(("spans", trace_id), place, list(map(_span_values, batch)), start)
 
     def add_row(self, place: str, run: str, row: Any) -> None:
         "Set a table's row aside."
@@ -79,7 +82,11 @@ class Pieces:
     def _traced(self, pieces: Iterator[tuple[str, Any]], earlier: Seen) -> list[Run]:
         notes = self.context.notes
         spans = distinct([Span(*values) for _, batch in pieces for values in batch], notes)
-        runs = (trace_run(own, notes, earlier) for own in separate_runs(spans, notes) if own)
+        parts = separate_runs(spans, notes)
+        for own in parts:
+            if len(own) > self.context.limits.max_steps:
+                self.context.limits.check("max_steps", fewest_steps(own))
+        runs = (trace_run(own, self.context, earlier) for own in parts if own)
         return [run for run in runs if run is not None]
 
     def _tabled(self, pieces: Iterator[tuple[str, Any]]) -> Run | None:

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 from ...core.errors import AuditError
-from .._values import Notes, Record
+from .._values import Notes, Record, uncollected
 from ._spool import Seen
 from .chat._log import Log
 from .spans._span import Span
@@ -26,7 +26,8 @@ Found: TypeAlias = tuple[str, Run | AuditError]
 def attempt(place: str, build: Callable[..., Run | list[Run] | None], *arguments: Any) -> list[Found]:
     "The runs that `build` makes, or its error."
     try:
-        built = build(*arguments)
+        with uncollected():
+            built = build(*arguments)
         return [(place, built)] if isinstance(built, Run) else [(place, run) for run in built or ()]
     except AuditError as error:
         return [(place, error)]

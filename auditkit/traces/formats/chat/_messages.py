@@ -138,7 +138,7 @@ _READ = {
     *("role", "from", "speaker", "type", "kind", "name", "agent", "id", "refusal", "reasoning", "reasoning_content"),
     *("tool_calls", "toolCalls", "invalid_tool_calls", "function_call", "additional_kwargs", "response_metadata"),
     *("usage", "usage_metadata", "usageMetadata", "action", "result", "context", "error", "cost", "source"),
-    *("audio", "measures", "embedding"),
+    *("audio", "measures", "embedding", "system", "tools", "call_ids", "span"),
 }
 _HEEDED = _READ | RESULT_KEYS | {"data", "payload", "choices", "candidates", "lc", "instructions", "is_demo"}
 _HEEDED |= {"meta", "metadata", "metrics", "function_call_name"}

@@ -17,6 +17,7 @@ from ._calls import Call
 from ._messages import Message
 from ._text_calls import literal
 from ._text_turns import with_text_calls
+from ...limits import DEFAULT_LIMITS, Limits
 from ...run import Run, Step
 
 # %% ../../../../nbs/traces/formats/chat/turns.ipynb #2bf3e373
@@ -74,6 +75,7 @@ class Transcript:
     question: str | None = None
     turns: list[Message] = field(default_factory=list)
     tools: list[Any] = field(default_factory=list)  # Schemas, in any vendor's shape
+    limits: Limits = DEFAULT_LIMITS
     _heard: list[str] = field(default_factory=list)
     _system: dict[str, None] = field(default_factory=dict)
     _calls: dict[str, list[tuple[int, Call]]] = field(default_factory=lambda: defaultdict(list))
@@ -103,6 +105,8 @@ class Transcript:
             self.turns[-1].absorb(message)
         else:
             self.turns.append(message)
+            if len(self.turns) > self.limits.max_steps:
+                self.limits.check("max_steps", len(self.turns))
             if self._heard:
                 message.context, self._heard = joined(*self._heard), []
         for call in message.calls:

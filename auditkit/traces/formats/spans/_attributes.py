@@ -73,7 +73,7 @@ def role_of(span: Span) -> str:
     for key in (*_ROLE_ATTRIBUTES, fallback):
         if key == fallback and given.keys() & _TOOL_NAME:
             return "tool"
-        if role := _ROLE_OF.get(as_text(given.get(key)).strip('"').rpartition(".")[2].lower()):
+        if key in given and (role := _ROLE_OF.get(as_text(given[key]).strip('"').rpartition(".")[2].lower())):
             return role
     if given.keys() & _MODEL_SIGNS:
         return "other" if "embed" in as_text(first(given, *_MODEL_SIGNS[:2])) else "model"
@@ -122,7 +122,8 @@ def _tidy(value: Any) -> Any:
 
 def _numbered(given: Record, name: str, role: str) -> list[Record]:
     "The messages flattened below the attribute `name`."
-    below = {key[len(name) + 1 :]: value for key, value in given.items() if key.startswith(f"{name}.")}
+    prefix = f"{name}."
+    below = {key[len(prefix) :]: value for key, value in given.items() if key.startswith(prefix)}
     below = {key: value for key, value in below.items() if key[:1].isdecimal()}
     items = records(_unflatten(below) if below else _tidy(decoded(given.get(name))) if name.startswith("llm.") else [])
     return [{"role": role} | (as_record(item.get("message")) or item) for item in items]

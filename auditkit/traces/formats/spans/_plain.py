@@ -15,6 +15,7 @@ from ._span import Span, flat_attributes, hex_id, span_time
 # %% ../../../../nbs/traces/formats/spans/plain.ipynb #e61b30ca
 _SPAN_ID = ("spanId", "span_id", "spanID", "context.span_id")
 _TIMES = ("TimeUnixNano", "_time_unix_nano", "_time", "Time", "_timestamp", "_time_ns")
+_EDGES = [[edge + ending for ending in _TIMES] for edge in ("start", "end")]
 
 
 def plain_span(item: Record, format: str, resource: Record) -> Span:
@@ -30,7 +31,7 @@ def plain_span(item: Record, format: str, resource: Record) -> Span:
     status = as_record(item.get("status")) | {key: value for key, value in item.items() if "status" in key}
     code = first(status, "code", "status_code", "otel_status_code", "status")
     message = first(status, "message", "description", "status_message", "otel_status_message")
-    start, end = (span_time(first(item, *(edge + ending for ending in _TIMES))) for edge in ("start", "end"))
+    start, end = (span_time(first(item, *keys)) for keys in _EDGES)
     return Span(
         format,
         hex_id(first(context, "traceId", "trace_id", "traceID", "context.trace_id"), 16),

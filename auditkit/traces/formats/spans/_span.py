@@ -52,6 +52,8 @@ def any_value(value: Any) -> Any:
     "The content of one of OTLP's typed values."
     if not isinstance(value, dict):
         return value
+    if "stringValue" in value:
+        return value["stringValue"]
     for key, inner in value.items():
         kind = key.replace("_", "").lower()
         if kind == "arrayvalue":
@@ -90,6 +92,8 @@ def span_time(value: Any) -> int:
     "A span's time in nanoseconds, or 0 if it is unknown."
     if isinstance(value, list) and [type(part) for part in value] == [int, int]:  # JavaScript's seconds and nanoseconds
         value = value[0] * 10**9 + value[1]
+    if type(value) is str and len(value) == 19 and value.isdecimal():
+        return int(value)
     return next((time for [time] in readings([value])), 0)
 
 

@@ -14,7 +14,8 @@ from itertools import pairwise
 from typing import Any
 
 from ..._schemas import tool_schemas
-from ..._values import Notes, Record, as_label, first
+from ..._values import Record, as_label, first
+from .._protocol import Context
 from .._spool import Seen
 from ..chat._calls import Call
 from ..chat._messages import Message
@@ -210,8 +211,8 @@ def _tools(activities: list[Activity]) -> list[Any]:
     return list(found.values())
 
 
-def _retold(spans: list[Span], root: Span, activities: list[Activity], known: _Known, notes: Notes) -> Transcript:
-    transcript = Transcript(notes, tools=_tools(activities))
+def _retold(spans: list[Span], root: Span, activities: list[Activity], known: _Known, context: Context) -> Transcript:
+    transcript = Transcript(context.notes, tools=_tools(activities), limits=context.limits)
     retelling = _Retelling(transcript, known, {each.call.id for each in activities if each.call and each.call.id})
     if all(call in known for each in activities for message in each.inputs for call in message.calls) and (
         question := _question(spans, root, activities)
@@ -243,14 +244,14 @@ def _run(spans: list[Span], root: Span, transcript: Transcript) -> Run:
 # %% ../../../../nbs/traces/formats/spans/timeline.ipynb #991ba14e
 def trace_run(
     spans: list[Span],  # All of one run, each once
-    notes: Notes,
+    context: Context,
     earlier: Seen,  # The calls of the file's earlier traces; this trace's are added
 ) -> Run | None:
     "The run in a trace, if it has a model call or a tool run."
-    ids = {span.span_id for span in spans}
+    ids, notes = {span.span_id for span in spans}, context.notes
     root = min(spans, key=lambda span: (span.parent_id in ids, span.start))
     if all(role_of(span) in ("agent", "other") for span in spans) and (told := told_conversation(root)):
-        transcript = Transcript(notes)
+        transcript = Transcript(notes, limits=context.limits)
         for message in told:
             message.source = root.span_id or None
             transcript.add(message)
@@ -263,7 +264,7 @@ def trace_run(
     calls = [call for each in activities for call in ([each.call] if each.call else each.requests)]
     for call in calls:
         known.add(call)
-    run = _run(spans, root, _retold(spans, root, activities, known, notes))
+    run = _run(spans, root, _retold(spans, root, activities, known, context))
     repeated = (call for each in activities for message in each.inputs for call in message.calls)
     earlier.update(map(_fingerprint, {(c.id, c.name, c.arguments): c for c in (*calls, *repeated)}.values()))
     if not any(step.action or (step.result and not step.error) for step in run.steps):
