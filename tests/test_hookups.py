@@ -10,8 +10,9 @@ import subprocess
 import sys
 import traceback
 import warnings
+import weakref
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stdout, suppress
+from contextlib import closing, redirect_stdout, suppress
 from threading import Barrier
 
 import numpy as np
@@ -61,6 +62,8 @@ def everything_seen(code, recorded):
         "df['weight']",
         "pd.to_numeric(df.fee)",
         "df[['fee']].apply(pd.to_numeric)",
+        "import sqlite3\ndb = sqlite3.connect(':memory:'); db.row_factory = sqlite3.Row; own = db.cursor()\n"
+        "for n in 1, 2: print([dict(row) for row in own.execute('SELECT ? AS n', [n])])",
         "import no_such_module",
         "print(pickle.loads(pickle.dumps([pd.to_numeric, print])) == [pd.to_numeric, print])",
         "import inspect; print(inspect.signature(pd.concat), inspect.signature(df.merge), df.merge.__doc__, print)",
@@ -87,6 +90,21 @@ def test_all_is_restored(ending):
         raise KeyboardInterrupt
     assert state() == before and namespace["ttest_ind"] is stats.ttest_ind
     assert len(namespace["kept"]()) == 20 and len(recorder.run) == 1
+
+
+def test_a_cursor_gets_its_row_factory_back():
+    with closing(sqlite3.connect(":memory:")) as database:
+        code, cursor = "for n in 1, 2: list(cursor.execute('SELECT 1'))", database.cursor()
+        with ak.Recorder().step(code) as step:
+            exec(code, {"cursor": cursor})
+    assert cursor.row_factory is None and step.measures["rows_read"] == 1
+
+
+def test_a_temporary_table_is_freed_within_the_step():
+    code = "gone = ref(df[df.age > 3].apply(lambda own: own.dropna()))\nfreed = gone() is None"
+    with ak.Recorder(namespace := {"df": people(), "ref": weakref.ref}).step(code):
+        exec(code, namespace)
+    assert namespace["freed"]
 
 
 def test_a_failure_while_measuring_an_operation_stops_nothing(monkeypatch):

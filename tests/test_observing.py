@@ -97,6 +97,7 @@ WAYS = {
     "missing keys": ("df.groupby('sex').weight.mean()", blank("sex"), {"keys_dropped"}, 1),
     "lazy": (LAZY, initials, {"absent_literals"}, 1),
     "sqlite3": (f"rows = db.execute({MEN.format('patients')}).fetchall()", initials, EMPTY, 1),
+    "cursor": (f"total = sum(weight for _, weight in db.execute({MEN.format('patients')}))", initials, EMPTY, 1),
     "duckdb": (f"duckdb.sql({MEN.format('df')}).df()", blank("weight"), {"gaps_read", "answer_missing"}, 1),
     "read_sql": (f"men = pd.read_sql({MEN.format('patients')}, db)", initials, EMPTY, 1),
     "model": ("print(smf.ols('cost ~ weight', df).fit().rsquared)", blank("weight"), {"observations_used"}, 1),

@@ -1,5 +1,6 @@
 """A planted value must reach no file that auditkit writes."""
 
+import io
 import zipfile
 from contextlib import suppress
 
@@ -76,3 +77,25 @@ def test_a_planted_secret_is_in_no_saved_file(tmp_path, capsys):
     secrets = [text.encode(encoding) for text in texts for encoding in ("utf-8", "utf-32-le")]
     secrets += [np.float64(INCOME).tobytes(), np.int64(INCOME).tobytes()]
     assert [(name, secret) for name, data in saved.items() for secret in secrets if secret in data] == []
+
+
+def test_no_note_quotes_the_data():
+    "Each line gives a sign about a column or a value that is known only from the cells."
+    table = pd.DataFrame({"name": [NAME, "b"] * 10, "diagnosis": [DIAGNOSIS, "flu", None, "flu"] * 5, "income": INCOME})
+    lines = [
+        "df[df.diagnosis == df.name[0]]",
+        "df.query('diagnosis == @df.name[0]')",
+        "pd.to_numeric(df.set_index('name').T.iloc[:, 0], errors='coerce').mean()",
+        "wide = df.pivot(columns='diagnosis', values='income').iloc[:, 1:]; wide.to_csv(file := io.StringIO())",
+        "again = pd.read_csv(io.StringIO(file.getvalue()))",
+        "again.groupby(again.columns[-1]).size()",
+        "again[again.columns[-1]].mean()",
+        "again.merge(again.head(0), on=again.columns[-1], how='left')",
+    ]
+    recorder = Recorder(namespace := {"pd": pd, "io": io, "df": table})
+    for line in lines:
+        with recorder.step(line):
+            exec(line, namespace)
+    found = {name for step in recorder.run.steps for name, value in step.measures.items() if value}
+    assert {"absent_literals", "coerced", "gaps_read", "keys_dropped", "values_skipped", "unmatched"} <= found
+    assert not [secret for secret in (NAME, DIAGNOSIS, str(INCOME)) if secret in str(recorder.run.to_dict())]

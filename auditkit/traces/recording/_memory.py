@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Plan', 'Facts', 'Memory']
 
-# %% ../../../nbs/traces/recording/memory.ipynb #6b7ce3a9
+# %% ../../../nbs/traces/recording/memory.ipynb #0a9a9bf4
 import weakref
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +46,7 @@ class Memory:
         self.typed: set[str] = set()  # The words of the code so far
         self.gappy: set[Any] = set()  # The columns that had gaps when they were read from a file
         self.headers: set[str] = set()  # Of the tables that were loaded or handed in
+        self._made: set[Any] = set()  # The headers of the other tables
         self._facts: dict[int, tuple[weakref.ref[Any], Facts]] = {}
 
     def __getitem__(self, table: Any) -> Facts:
@@ -69,7 +71,11 @@ class Memory:
 
     def trust(self, frame: Any) -> None:
         "Take the headers of a frame to be names, and not data."
-        self.headers.update(name for name in column_names(frame) if isinstance(name, str))
+        self.headers.update(name for name in column_names(frame) if isinstance(name, str) and name not in self._made)
+
+    def distrust(self, names: Iterable[Any]) -> None:
+        "Note the headers of a table that the analysis made, so that saving and loading it does not clear them."
+        self._made.update(name for name in names if name not in self.headers)
 
     def label(self, column: Any) -> str:
         "How a note names a column."

@@ -57,6 +57,7 @@ class Observer:
         self.failures: list[str] = []
         self._calls: Counter[Any] = Counter()
         self._rows: Counter[Any] = Counter()
+        self._codes: dict[int, CodeType] = {}  # Kept alive, so that no other code takes the same id
         self._measuring: set[int] = set()  # Threads in which the recorder itself is at work
 
     def start(self) -> None:
@@ -64,13 +65,15 @@ class Observer:
 
     def stop(self) -> None:
         stop_listening(self)
+        for finding in reversed(self.findings):
+            finding.close()
 
     def claims(self, caller: FrameType) -> bool:
         code = caller.f_code
         return is_interpreter(code.co_filename) or "exec" in code.co_names or bool(self.outline.running(caller))
 
     def listener(self, caller: FrameType) -> Listener | None:
-        return self._hear if self._calls.get((caller.f_code, caller.f_lasti), 0) < _MOST_CALLS else None
+        return self._hear if self._calls.get((id(caller.f_code), caller.f_lasti), 0) < _MOST_CALLS else None
 
     def _guarded(self, look: Callable[[], Any]) -> Any:
         self._measuring.add(threading.get_ident())
@@ -93,7 +96,8 @@ class Observer:
             reached = next((own.line for own in reversed(self.findings) if own.line), 0)
             place = self.outline.mentioning(call.name, words_in([*call.args, *call.options.values()]), reached)
         interpreted = is_interpreter(call.caller.f_code.co_filename)
-        site = (place, call.name) if interpreted else (call.caller.f_code, call.caller.f_lasti)
+        site = (place, call.name) if interpreted else (id(call.caller.f_code), call.caller.f_lasti)
+        self._codes[id(call.caller.f_code)] = call.caller.f_code
         self._calls[site] += 1
         return (site, *place) if place else (site, None, None)
 
@@ -101,7 +105,8 @@ class Observer:
         site, statement, line = self._locate(call)
         if self._calls[site] > _MOST_CALLS:
             return None
-        op = Operation(call, Finding(call.name, statement, line), self.memory, thorough=self._rows[site] < _MOST_ROWS)
+        finding = Finding(call.name, statement, line)
+        op = Operation(call, finding, self.outline, self.memory, thorough=self._rows[site] < _MOST_ROWS)
         self._rows[site] += min(max(op.rows, _LEAST_CHARGE), _MOST_ROWS // 3)
 
         def reply(result: Any, error: BaseException | None) -> None:

@@ -8,7 +8,7 @@ __all__ = ['Check', 'Finding', 'words_in', 'readable', 'Operation']
 # %% ../../../nbs/traces/recording/operations.ipynb #820ea9ff
 import ast
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from . import _signs as signs
 from ._effects import Effect, frame_effect
 from ._hooks import Call
 from ._memory import Memory
-from ._outline import Statement
+from ._outline import Outline, Statement
 from ._snapshots import Snapshot, column_names, is_frame, is_series, is_table
 from ._source import Source
 
@@ -44,6 +44,7 @@ class Finding:
     effect: Effect = field(default_factory=Effect)
     checks: list[Check] = field(default_factory=list)
     compared: tuple[int, ...] = ()  # The serial numbers of the two snapshots that it compared
+    close: Callable[[], None] = lambda: None  # What to do when the step ends
 
     def check(self, measure: str, failed: bool, note: str = "", about: Any = None, *, forgiving: bool = False) -> None:
         about = (self.line, self.name) if about is None else about
@@ -78,8 +79,8 @@ def readable(table: Any) -> bool:
 class Operation:
     "A call while it is being measured."
 
-    def __init__(self, call: Call, finding: Finding, memory: Memory, *, thorough: bool) -> None:
-        self.call, self.finding, self.memory, self.name = call, finding, memory, call.name
+    def __init__(self, call: Call, finding: Finding, outline: Outline, memory: Memory, *, thorough: bool) -> None:
+        self.call, self.finding, self.outline, self.memory, self.name = call, finding, outline, memory, call.name
         self.subject, self.args, self.options = _subject(call), call.args[1:], call.options
         self.thorough = thorough and readable(self.subject)  # Whether values may be sampled, or only rows counted
         self.pandas = type(self.subject).__module__.startswith("pandas") or hasattr(type(self.subject), "iloc")

@@ -15,6 +15,7 @@ from itertools import islice
 from types import CodeType, FrameType
 from typing import Any
 
+from ._hooks import is_analysis
 from ._source import Source, parse, read_source
 
 # %% ../../../nbs/traces/recording/outline.ipynb #74b112d2
@@ -46,6 +47,12 @@ class Statement:
         "The text that is written out in the statement."
         constants = [node.value for node in ast.walk(self.node) if isinstance(node, ast.Constant)]
         return " ".join(text for text in constants if isinstance(text, str))
+
+    @property
+    def iterates(self) -> bool:
+        "Whether the statement is the header of a loop, or goes through something with a comprehension or `list`."
+        loops = any(isinstance(node, ast.comprehension) for node in ast.walk(self.node))
+        return loops or isinstance(self.node, ast.expr) or bool({"list", "dict", "sorted"} & {*self.source.reads})
 
     def ends_with(self, method: str) -> bool:
         "Whether the statement's value is what this method returns."
@@ -106,13 +113,13 @@ class Outline:
         "The step's innermost statement that is running in `frame` or its callers, and the line that it has reached."
         while frame is not None:
             key = code, offset = frame.f_code, frame.f_lasti
-            if key not in self._places:
+            if is_analysis(frame) and key not in self._places:
                 self._places[key] = None
                 if self.owns(code):
                     _, end, _, column = next(islice(code.co_positions(), offset // 2, None))
                     if statement := self._ends.get((end, column)):
                         self._places[key] = statement, frame.f_lineno or statement.node.lineno
-            if place := self._places[key]:
+            if is_analysis(frame) and (place := self._places[key]):
                 return place
             frame = frame.f_back
         return None

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../../nbs/traces/recording/roles.ipynb #11b20508
+# %% ../../../nbs/traces/recording/roles.ipynb #79447c57
 import ast
+import weakref
 from collections.abc import Callable, Sized
 from dataclasses import replace
 from typing import Any
@@ -18,7 +19,7 @@ from ._answers import flaws
 from ._catalogue import REDUCERS
 from ._estimates import hypothesis_effect, model_effect
 from ._memory import Plan
-from ._operations import Operation, readable, words_in
+from ._operations import Finding, Operation, readable, words_in
 from ._snapshots import Snapshot, column_names, is_frame, is_series, is_table
 from ._source import KIND_OF
 
@@ -306,25 +307,24 @@ def _order(op: Operation) -> None:
     if ranked is not None:
         op.finding.check("ties", signs.splits_a_tie(ranked, taken), f"`{op.name}` cut between equal values")
 
-# %% ../../../nbs/traces/recording/roles.ipynb #1f10a44f
-def _fetched(op: Operation) -> None:
-    "Measure rows that came as tuples."
-    partial = op.name != "fetchall"
-    rows = op.result if op.name != "fetchone" else [] if op.result is None else [op.result]
+# %% ../../../nbs/traces/recording/roles.ipynb #7b24f310
+def _fetched(finding: Finding, rows: list[Any], count: int | None) -> None:
+    "Measure rows that came as tuples. `count` is how many the query gave, unless these are only some of them."
     cells = [list(row.values() if isinstance(row, dict) else row) for row in rows[:20_000] if isinstance(row, Sized)]
     counted_none = len(cells) == 1 and all(value is None or value == 0 for value in cells[0])  # `COUNT(*)` of no rows
-    op.finding.check("empty_results", not rows or counted_none, "the query matched no rows", forgiving=partial)
-    if not partial:
-        op.finding.effect.add("rows_read", len(rows))
+    finding.check("empty_results", not rows or counted_none, "the query matched no rows", forgiving=count is None)
+    if count is not None:
+        finding.effect.add("rows_read", count)
     if shares := [column.count(None) / len(column) for column in zip(*cells, strict=False)]:
-        op.finding.effect.add("gaps_read", max(shares))
+        finding.effect.add("gaps_read", max(shares))
 
 
 def _read(op: Operation) -> None:
     op.finding.kind = op.finding.kind or "load"
     if op.name in ("fetchall", "fetchmany", "fetchone"):
         if op.subject.description is not None or op.result:  # An `UPDATE` has no rows to give
-            _fetched(op)
+            rows = op.result if op.name != "fetchone" else [] if op.result is None else [op.result]
+            _fetched(op.finding, rows, len(rows) if op.name == "fetchall" else None)
     elif readable(op.result):
         table = op.after()
         if op.call.role == "load":
@@ -336,12 +336,35 @@ def _read(op: Operation) -> None:
             name = max(table.watched, key=lambda own: table[own].missing)
             op.finding.effect.add("gaps_read", table[name].missing, op.memory.label(name))
 
+# %% ../../../nbs/traces/recording/roles.ipynb #5d4ab602
+def _tap(finding: Finding, cursor: Any) -> None:
+    factory = getattr(cursor.row_factory, "original", cursor.row_factory)  # It may have run an earlier query
+    reference = weakref.ref(cursor)
+    rows: list[tuple[Any, ...]] = []
+
+    def note(cursor: Any, row: tuple[Any, ...]) -> Any:
+        rows.append(tuple(None if value is None else value != 0 for value in row))
+        if len(rows) >= 20_000:
+            cursor.row_factory = factory
+        return row if factory is None else factory(cursor, row)
+
+    def close() -> None:
+        if (own := reference()) is not None and own.row_factory is note:
+            own.row_factory = factory
+        _fetched(finding, rows, len(rows) if len(rows) < 20_000 else None)
+
+    vars(note)["original"] = factory
+    cursor.row_factory, finding.kind, finding.close = note, "load", close
+
 
 def _execute(op: Operation) -> None:
     verb = op.args[0].split()[0].upper() if op.args and op.args[0].split() else ""
     if verb in ("UPDATE", "DELETE"):
         op.finding.kind = "edit"
         op.finding.check("idle_edits", op.result.rowcount == 0, f"the `{verb}` touched no row", forgiving=True)
+    looped = any(statement.iterates for statement in op.outline.statements)
+    if looped and op.result.description and not op.outline.source.words & {"fetchall", "fetchone", "fetchmany"}:
+        _tap(op.finding, op.result)
 
 # %% ../../../nbs/traces/recording/roles.ipynb #32be3c8c
 def _plan(op: Operation) -> None:

@@ -143,22 +143,23 @@ def _net_effects(
     summaries = _summaries(outline.statements, answering)
     for rank, change in enumerate(changes[:8]):
         before = change.inputs[0] if change.inputs else None
+        writers = [own for own in outline.statements if change.name in own.source.writes]
         if not rank:
             step.result = " -> ".join(_shape(own) for own in (before, change.after) if own)
             step.metadata |= {"rows": [before.rows, change.after.rows]} if before else {}
         if before is None:
             kinds.add("load")
-            if "load" in outline.source.kinds and not outline.source.reshapes and not answering:
+            if writers and "load" in writers[-1].source.kinds and not outline.source.reshapes and not answering:
                 observer.memory.trust(change.after.frame())
         elif change.name not in summaries or ({*before.names} < {*change.after.names} and "join" in kinds):
             kind = _frame_kind(kinds, change)
             if not rank and "model" not in kinds and "test" not in kinds and (change.replaces or not answering):
                 step.kind = kind
-            writers = [own.node.lineno for own in outline.statements if change.name in own.source.writes]
             effect = Effect({"columns_added": len(change.after.names) - len(before.names)})
             if (before.serial, change.after.serial) not in {own.compared for own in observer.findings}:
                 effect = frame_effect(kind, change.inputs, change.after, outline.source, observer.memory.label)
-            yield effect, writers[-1] if writers else None
+            yield effect, writers[-1].node.lineno if writers else None
+    observer.memory.distrust(name for change in changes for name in change.after.names)
 
 
 def sum_up(step: Step, question: str, observer: Observer, leftovers: Leftovers) -> None:
