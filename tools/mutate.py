@@ -8,6 +8,7 @@ import argparse
 import ast
 import copy
 import importlib
+import linecache
 import os
 import random
 import signal
@@ -83,7 +84,8 @@ class Mutant:
 
     def __str__(self) -> str:
         old, new = (ast.unparse(node)[:70] for node in (self.old, self.new))
-        return f"{self.path.relative_to(ROOT)}:{self.old.lineno}:{self.old.col_offset + 1}: {old}  ->  {new}"
+        place = f"{self.path.relative_to(ROOT)}:{self.old.lineno}:{self.old.col_offset + 1}"
+        return f"{place}: {old}  ->  {new}\n    {linecache.getline(str(self.path), self.old.lineno).strip()}"
 
     def install(self) -> None:
         "Make this process import the mutant in place of its module."

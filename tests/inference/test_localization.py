@@ -46,3 +46,15 @@ def test_bad_input_is_refused():
     scorers = [lambda x: x, lambda x: np.where(x[..., 0] > 50, np.inf, 0), lambda x: x[..., 0] + next(calls)]
     refused = {"scorer": scorers, "faulty": [FAULTY[..., 0], FAULTY[:, :2], FAULTY[:0], np.tile(FAULTY, 2)]}
     check_edges(measure_localization, {"scorer": first_coordinate, "sound": SOUND, "faulty": FAULTY}, refused)
+
+
+def test_samples_that_agree_with_each_other_must_still_have_three_axes():
+    def measure(index):
+        return measure_localization(lambda states: np.zeros(states.shape[:2]), SOUND[index], FAULTY[index])
+
+    check_edges(measure, {"index": np.s_[:]}, {"index": [np.s_[..., 0], np.s_[..., :0]]})
+
+
+def test_the_level_counts_the_sizes_of_both_samples():
+    usual = {"scorer": first_coordinate, "sound": SOUND[:3], "faulty": FAULTY[:5], "level": 6.1 / 56}
+    check_edges(measure_localization, usual, {"level": [5.9 / 56]})

@@ -51,3 +51,9 @@ def test_bad_input_is_refused():
     check_edges(safe_variance, {"bias": 1, "dimension": 1, "noise": 0.5}, refused)
     refused |= {"slope": [-0.1, np.inf], "fit_error": [-0.1], "nearest": [0]}
     check_edges(Extrapolation, {"dimension": 1, "slope": 0, "noise": 0.5}, refused)
+
+
+@pytest.mark.parametrize("nearest", [0.01, 0.012, 0.014])
+def test_the_worst_distance_is_found_on_either_side_of_the_coarse_grid(nearest):
+    model = Extrapolation(5, slope=3, noise=0.5, nearest=nearest)
+    assert model.smallest_gamma() == pytest.approx(replace(model, nearest=0.02).smallest_gamma(), rel=1e-7)

@@ -109,3 +109,7 @@ def test_a_projection_of_three_dimensions_to_two_has_a_known_share():
     assert projected_power(20, 3, 2, level=0.05) == pytest.approx(
         chi2_power(20 * shares, 2, level=0.05).mean(), rel=1e-5
     )
+
+
+def test_a_large_shift_is_found_when_the_noise_is_wider_than_the_models():
+    assert chi2_power([1e5, 1e300], 2, level=1e-200, variance_ratio=400) == pytest.approx([1, 1], abs=1e-12)
