@@ -132,6 +132,11 @@ def test_a_run_whose_calls_all_lack_results_is_warned_of():
     assert not read(openai_chat()[:-2])[1]
 
 
+def test_calls_under_an_unknown_key_are_warned_of():
+    turn = {"role": "assistant", "content": "Looking.", "toolRequests": [{"what": "count"}]}
+    assert "left out the key 'toolRequests'" in read([ASK, turn])[1]
+
+
 def test_a_cut_line_is_refused_with_the_option_that_skips_it():
     with pytest.raises(ak.AuditError, match=r"line 4: the JSON is cut short.*--skip-bad-lines"):
         ak.read(CASES / "cc_cut_line.jsonl")
@@ -206,11 +211,15 @@ def test_streams_of_gemini_and_opencode():
 def test_openhands_events_one_to_a_file_are_one_run(tmp_path):
     for conversation in "ab":
         (folder := tmp_path / conversation / "events").mkdir(parents=True)
-        (folder.parent / "base_state.json").write_text('{"id": "a", "max_iterations": 500}')
+        usage = {"agent": {"token_usages": [{"response_id": "r2", "prompt_tokens": 100, "completion_tokens": 10}]}}
+        state = {"id": conversation, "agent": {}, "max_iterations": 500, "stats": {"usage_to_metrics": usage}}
+        (folder.parent / "base_state.json").write_text(json.dumps(state))
         for number, event in enumerate(case("openhands_v1.jsonl")):
             (folder / f"event-{number:05d}-{event['id']}.json").write_text(json.dumps(event))
     whole = seen(one(CASES / "openhands_v1.jsonl"))
-    assert [(run.id, seen(run)) for run in read(tmp_path)[0]] == [("a", whole), ("b", whole)]
+    runs, warned = read(tmp_path)
+    assert [(run.id, seen(run)) for run in runs] == [("a", whole), ("b", whole)] and not warned
+    assert [step.cost for step in runs[0].steps] == [None, 110, None]
 
 
 def test_old_openhands_pairs_of_action_and_observation():
@@ -233,6 +242,9 @@ def test_tries_that_begin_alike_are_both_kept():
     tries = [{"trial": trial, "messages": openai_chat()[:size]} for trial, size in enumerate((3, 6))]
     runs, warned = read(tries)
     assert len(runs) == 2 and "1 run(s) are the beginning" in warned
+    for run in runs:
+        run.id, run.metadata = "one", {}
+    assert read(runs)[0] == read([run.to_dict() for run in runs])[0] == runs
 
 
 def test_pages_that_are_read_together_are_one_run():

@@ -57,7 +57,7 @@ def test_a_library_that_would_run_code_from_a_model_folder_is_refused(tmp_path, 
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
-@pytest.mark.parametrize(("size", "requests"), [(1, 3)])
+@pytest.mark.parametrize(("size", "requests"), [(10**6, 1), (1, 3)])
 def test_the_documented_recipe_delivers_every_event(tmp_path, monkeypatch, size, requests):
     from google.protobuf.json_format import Parse
     from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest

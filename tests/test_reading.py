@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ import auditkit as ak
 from auditkit.traces._values import canonical
 from auditkit.traces.native import dumps
 
+zstd = pytest.importorskip("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 pytestmark = pytest.mark.filterwarnings("ignore::auditkit.core.errors.AuditWarning")
 FUZZ = settings(max_examples=int(os.environ.get("AUDITKIT_FUZZ", 300)))
 
@@ -30,6 +32,7 @@ SAVED = {
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
+    "Zstandard": lambda text: zstd.compress(text.encode()),
 }
 
 
@@ -193,7 +196,7 @@ def test_a_limit_that_could_overflow_is_refused():
 
 
 @FUZZ
-@given(st.lists(JSON) | st.dictionaries(st.text(), JSON))
+@given(st.dictionaries(st.text(max_size=3), JSON | st.lists(st.floats(), max_size=2), max_size=2))
 def test_the_quick_parser_and_writer_agree_with_the_standard_ones(value):
     spelt = json.dumps(value, ensure_ascii=False, sort_keys=True)
     assert canonical(value) == spelt

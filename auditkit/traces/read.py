@@ -65,6 +65,7 @@ class _Reading:
     def _screened(self, found: Iterator[Found], name: str) -> Iterator[Found]:
         "What a file from a folder holds, or nothing if none of it is recognized."
         held: list[Found] = []
+        before = self.reader.context.elsewhere
         for place, run in found:
             held.append((place, run))
             if not isinstance(run, Unrecognized):
@@ -73,13 +74,13 @@ class _Reading:
                 return
             if len(held) == 1000:
                 break
-        self.foreign.append(name)
+        self.foreign += [name] * (self.reader.context.elsewhere == before)
 
     def runs(self, source: Any, name: str, prefix: str, searched: bool) -> Iterator[Run | AuditError]:
         "The chosen runs of one input, and its errors."
         context = self.reader.context
         before, found = (self.read, context.elsewhere), self.reader.found(source)
-        found = without_snapshots(self._screened(found, name) if searched else found, context.notes)
+        found = without_snapshots(self._screened(found, name) if searched else found, context)
         yield from self.chosen_in(found, name, prefix)
         if (self.read, context.elsewhere) == before and not searched:
             yield AuditError(f"{name}: it holds no run with a step by the agent; check that the export is complete.")

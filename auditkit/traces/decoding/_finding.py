@@ -40,7 +40,7 @@ def _in_folder(folder: File, notes: Notes) -> list[File]:
     below = folder.files() if isinstance(folder, Remote) else filter(Path.is_file, folder.rglob("*"))
     depth = len(folder.parts)
     files = _in_order(path for path in below if not any(part.startswith(".") for part in path.parts[depth:]))
-    found = [path for path in files if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)]
+    found = [path for path in files if path.name.lower().removesuffix(".gz").removesuffix(".zst").endswith(_ENDINGS)]
     notes["skipped {} file(s) whose ending is not that of a trace"] += len(files) - len(found)
     return found
 

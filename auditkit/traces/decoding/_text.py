@@ -10,13 +10,14 @@ import gzip
 import io
 import json
 import re
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, repeat
 from typing import IO, Any
 
-from ...core.errors import AuditError
+from ...core.errors import AuditError, require
 from .._values import Notes
 from ..limits import Limits
 
@@ -26,19 +27,21 @@ class Bytes(io.RawIOBase):
 
     def __init__(
         self,
-        stream: IO[bytes] | gzip.GzipFile,
+        stream: Any,  # A binary file
         limits: Limits,
         packed: "Bytes | None" = None,  # What `stream` decompresses
+        damage: tuple[type[Exception], ...] = (),  # What the decompressor raises
     ) -> None:
+        self._damage = damage
         self._stream, self._limits, self._packed, self._count = stream, limits, packed, 0
         self.is_packed = packed is not None
         self.head = self._unread = self._next(64)
 
     def _next(self, size: int) -> bytes:
         try:
-            chunk = self._stream.read(size)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise AuditError(f"the gzip data is damaged or cut short ({error}); fetch the file again") from None
+            chunk: bytes = self._stream.read(size)
+        except self._damage as error:
+            raise AuditError(f"the compressed data is damaged or cut short ({error}); fetch the file again") from None
         self._count += len(chunk)
         if self._packed:
             self._limits.check_expansion(self._count, self._packed._count)
@@ -63,9 +66,14 @@ class Bytes(io.RawIOBase):
 
 
 def unpacked(stream: IO[bytes], limits: Limits) -> Bytes:
-    "The bytes of `stream`, decompressed if they are gzip."
+    "The bytes of `stream`, decompressed if they are gzip or Zstandard."
     data = Bytes(stream, limits)
-    return Bytes(gzip.GzipFile(fileobj=data), limits, data) if data.head.startswith(b"\x1f\x8b") else data
+    if data.head.startswith(b"\x1f\x8b"):
+        return Bytes(gzip.GzipFile(fileobj=data), limits, data, (EOFError, gzip.BadGzipFile, zlib.error))
+    if data.head.startswith(b"\x28\xb5\x2f\xfd"):
+        zstd = require("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd", "formats")
+        return Bytes(zstd.ZstdFile(data), limits, data, (EOFError, zstd.ZstdError))
+    return data
 
 # %% ../../../nbs/traces/decoding/text.ipynb #bcb14d84
 def _encoding(head: bytes, given: str | None) -> str:

@@ -167,7 +167,9 @@ def chat_runs(record: Record, key: str, context: Context) -> list[Run]:
         for part, positions in parts.items():
             named = fields | {"id": "/".join(filter(None, [name, part]))}
             logs.append(Log([items[at] for at in positions], positions, named, context.notes))
-    return [run for log in logs if (run := _run(log, dialect, context, asked[-1] if asked else None)) is not None]
+    runs = [_run(log, dialect, context, asked[-1] if asked else None) for log in logs]
+    context.conversations = [run for run in runs if run is not None]
+    return context.conversations
 
 # %% ../../../nbs/traces/formats/conversations.ipynb #dcc9f7cc
 def _is_newest_first(rows: list[Record]) -> bool:

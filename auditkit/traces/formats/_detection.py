@@ -240,8 +240,8 @@ class Detector:
             yield place, _unrecognized(record, self.context.format)
         if self.later and self._latest and self._pieces.count == 1 and self._dialect and self._dialect.file_per_entry:
             folder = PurePath(self.name).parent
-            session = folder.parent.name if folder.name == "events" else folder.name
-            self.later.add_entry(self.name, session, self._latest[1], str(folder))
+            folder = folder.parent if folder.name == "events" else folder
+            self.later.add_entry(self.name, folder.name, self._latest[1], str(folder))
             self.context.elsewhere += 1
         else:
             yield from self._pieces.runs()

@@ -48,6 +48,7 @@ class Context:
     limits: Limits = DEFAULT_LIMITS
     notes: Notes = field(default_factory=Notes)
     elsewhere: int = 0  # How many records have gone into the run of another input
+    conversations: list[Run] = field(default_factory=list)  # The latest runs that were made from messages
 
     @cached_property
     def turns(self) -> Seen:

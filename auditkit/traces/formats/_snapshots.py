@@ -9,7 +9,7 @@ __all__ = ['without_snapshots']
 from collections.abc import Iterable, Iterator
 
 from .._values import Notes
-from ._protocol import Found
+from ._protocol import Context, Found
 from ..run import Run
 
 # %% ../../../nbs/traces/formats/snapshots.ipynb #121a2ccd
@@ -53,20 +53,18 @@ def _joined(earlier: Run, later: Run, notes: Notes) -> Run | None:
     return None
 
 
-def without_snapshots(found: Iterable[Found], notes: Notes) -> Iterator[Found]:
+def without_snapshots(found: Iterable[Found], context: Context) -> Iterator[Found]:
     "The same runs and errors, less the conversations that are snapshots of their neighbour."
     held: tuple[str, Run] | None = None
     for place, run in found:
-        if held and isinstance(run, Run) and (fuller := _joined(held[1], run, notes)) is not None:
-            held = (place, run) if fuller is run else held
+        chat = next((each for each in context.conversations if each is run), None)
+        if held and chat is not None and (fuller := _joined(held[1], chat, context.notes)) is not None:
+            held = (place, chat) if fuller is chat else held
             continue
         if held:
             yield held
-        held = (place, run) if isinstance(run, Run) and run.source_format in _CHAT else None
-        if not held:
+        held = None if chat is None else (place, chat)
+        if chat is None:
             yield place, run
     if held:
         yield held
-
-
-_CHAT = ("openai-chat", "openai-responses", "anthropic")

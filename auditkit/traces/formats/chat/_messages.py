@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Message', 'total_tokens', 'is_response', 'is_message', 'spare_fields', 'are_spare', 'scores_in', 'parse_message']
 
-# %% ../../../../nbs/traces/formats/chat/messages.ipynb #9f561ce1
+# %% ../../../../nbs/traces/formats/chat/messages.ipynb #73962f19
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -133,10 +134,12 @@ _ROLES = {
 }
 _ROLE_OF = {spelling: role for role, spellings in _ROLES.items() for spelling in spellings.split()}
 _BODY = ("content", "parts", "contents", "text", "value", "message")
+_CALL_LISTS = ("tool_calls", "toolCalls", "toolInvocations", "tool_call", "function_calls")
+_ABOUT_CALLS = re.compile(r"(?i)tool|call|action")
 _READ = {
     *_BODY,
     *("role", "from", "speaker", "type", "kind", "name", "agent", "id", "refusal", "reasoning", "reasoning_content"),
-    *("tool_calls", "toolCalls", "invalid_tool_calls", "function_call", "additional_kwargs", "response_metadata"),
+    *(*_CALL_LISTS, "invalid_tool_calls", "function_call", "additional_kwargs", "response_metadata"),
     *("usage", "usage_metadata", "usageMetadata", "action", "result", "context", "error", "cost", "source"),
     *("audio", "measures", "embedding", "system", "tools", "call_ids", "span"),
 }
@@ -207,7 +210,7 @@ def _is_flat(record: Record) -> bool:
 
 def are_spare(keys: Iterable[str]) -> bool:
     "Whether these keys of a message change nothing about how it is read, so that a quicker reader may take it."
-    return _HEEDED.isdisjoint(keys)
+    return not any(key in _HEEDED or _ABOUT_CALLS.search(key) for key in keys)
 
 
 def scores_in(entry: Record) -> Record:
@@ -246,7 +249,7 @@ def _spoken(item: Record, speaker: str) -> Message:
     spoken = as_record(item.get("audio")).get("transcript")
     for part in records(body) if message.role == "tool" else [*parts, item.get("refusal"), spoken]:
         _add_part(message, part)
-    listed = records(item.get("tool_calls") or item.get("toolCalls")) + records(item.get("invalid_tool_calls"))
+    listed = records(next(filter(None, map(item.get, _CALL_LISTS)), None)) + records(item.get("invalid_tool_calls"))
     listed = listed or records(extra.get("tool_calls") or item.get("function_call") or extra.get("function_call"))
     if not listed and "function_call_name" in item:
         listed = [{"name": item["function_call_name"], "arguments": item.get("function_call_arguments_json")}]
@@ -255,6 +258,9 @@ def _spoken(item: Record, speaker: str) -> Message:
         message.calls = [call for call in message.calls if (call.id or (call.name, call.arguments)) not in keys] + calls
     message.reasoning = message.reasoning or as_text(first(item, "reasoning_content", "reasoning"))
     message.metadata |= spare_fields(item)
+    for key in () if message.calls or message.role != "assistant" else item.keys() - _READ:
+        if isinstance(item[key], list | dict) and item[key] and _ABOUT_CALLS.search(key):
+            message.notes.append(f"left out the key {key!r:.40} of {{}} message(s), which may hold tool calls")
     if message.role == "user" and isinstance(item.get("instructions"), str):  # Pydantic AI
         message.metadata["system"] = joined(message.metadata.get("system"), item["instructions"])
     if message.role == "assistant" and isinstance(agent := first(item, "name", "agent"), str):

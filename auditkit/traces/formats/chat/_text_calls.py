@@ -93,7 +93,7 @@ ACTION = re.compile(r"^[ \t*]*(?:Action|ACTION|Act)(?: ?\d+)?\**:\**[ \t]*", re.
 OBSERVATION = re.compile(r"^[ \t*]*(?:Observation|OBSERVATION)(?: ?\d+)?\**:\**[ \t]*", re.M)
 _WITH_INPUT = re.compile(r"([^\n]{1,100})\n[\s*]*Action(?: ?\d+)?[ _]Input(?: ?\d+)?\**:\**(.*)", re.S | re.I)
 _BRACKETED = re.compile(r"([\w.-]+) ?(?:\[(.*)\]|\((.*)\)|: (.*))", re.S)
-_BLOCK = re.compile(r"```([\w+-]*)[ \t]*\n(.*?)\n?[ \t]*```|<(code)>(.*?)(?:</code>|\Z)", re.S)
+_BLOCK = re.compile(r"```([\w+-]*)[ \t]*\n(.*?)```|<(code)>(.*?)(?:</code>|\Z)", re.S)
 _LANGUAGES = {"sh": "bash", "shell": "bash", "mswea_bash_command": "bash", "py": "python", "code": "python"}
 
 

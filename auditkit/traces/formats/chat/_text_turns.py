@@ -20,7 +20,7 @@ _LABEL = re.compile(
     r"|The output of the OS|EXECUTION RESULT of \[[^]\n]*\]|Code output):\s*)+",
     re.I,
 )
-_RESPONSE = re.compile(r"<(tool_response|tool_result|observation|result)>\s*(.*?)\s*(?:</\1>|\Z)", re.S)
+_RESPONSE = re.compile(r"<(tool_response|tool_result|observation|result)>(.*?)(?:</\1>|\Z)", re.S)
 
 
 def _is_labelled(text: str) -> bool:
@@ -31,7 +31,7 @@ def _is_labelled(text: str) -> bool:
 def _answer(calls: list[Call], text: str) -> None:
     "Share a reply out among the calls. What cannot be told apart goes to the last."
     tagged = text.lstrip().startswith(("<tool_re", "<observation>", "<result>", "<function_results>"))
-    pieces = [body for _, body in _RESPONSE.findall(text)] if tagged else []
+    pieces = [body.strip() for _, body in _RESPONSE.findall(text)] if tagged else []
     if not pieces:
         pieces = [text[label.end() :] if (label := _LABEL.match(text)) else text]
     for at, piece in enumerate(pieces):
@@ -71,6 +71,8 @@ def with_text_calls(
     after: Message,  # Its `context` is what was said after the last turn
 ) -> list[Message]:
     "The turns, with the calls in their text and the results of those."
+    if not any(mark in turn.text for turn in turns for mark in ("<", "{", "```", "Act", "ACTION")):
+        return turns
     pairs = zip(turns, _replies(turns, after), strict=True)
     turns = [piece for turn, reply in pairs for piece in ([turn] if _is_labelled(reply) else _unrolled(turn))]
     found: list[Written | None] = [written_calls(turn.text) for turn in turns]

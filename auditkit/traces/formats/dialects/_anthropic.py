@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['ANTHROPIC', 'anthropic_message']
 
-# %% ../../../../nbs/traces/formats/dialects/anthropic.ipynb #599ea0c3
+# %% ../../../../nbs/traces/formats/dialects/anthropic.ipynb #856b0d1d
+from functools import lru_cache
+
 from ..._values import Record, as_record, canonical, joined, records
 from .._protocol import Dialect
 from ..chat._calls import Call, unwrapped
@@ -36,10 +38,15 @@ def _add_block(message: Message, block: Record) -> bool:
     return True
 
 
+@lru_cache(maxsize=256)
+def _is_usual(*keys: str) -> bool:
+    return are_spare({*keys} - _OWN_KEYS)
+
+
 def anthropic_message(item: Record) -> Message:
     "The message that a request or a response holds."
     role, blocks = item.get("role"), item.get("content")
-    if role in ("user", "assistant") and type(blocks) is list and are_spare(item.keys() - _OWN_KEYS):
+    if role in ("user", "assistant") and type(blocks) is list and _is_usual(*item):
         message = Message(role)
         try:
             if all(_add_block(message, block) for block in blocks):

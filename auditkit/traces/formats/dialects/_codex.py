@@ -10,6 +10,7 @@ from typing import Any
 
 from ..._values import Record, as_label, as_list, as_record, as_text, first, records
 from .._protocol import Dialect
+from ..chat._calls import exited_badly
 from ..chat._log import Log
 from ..chat._messages import Message, parse_message, total_tokens
 
@@ -19,7 +20,7 @@ def _item(item: Record) -> Message:
     for result in message.results:
         wrapper = as_record(result.result)
         if wrapper.keys() == {"output", "metadata"} and "exit_code" in (details := as_record(wrapper["metadata"])):
-            result.result, result.error = as_text(wrapper["output"]), bool(details["exit_code"])
+            result.result, result.error = as_text(wrapper["output"]), exited_badly(details["exit_code"])
         elif (result.result or "").startswith(("apply_patch verification failed", "Script failed", "aborted by user")):
             result.error = True
     for call in message.calls:  # A fork copies its parent's history, ids and all
@@ -57,6 +58,7 @@ class _Meter:
 def _describe(meta: Record, log: Log) -> None:
     given = first(meta, "base_instructions", "instructions")
     log.add(Message("system", as_text(as_record(given).get("text", given))))
+    log.notes["{} forked session(s) keep their earlier steps in another file"] += bool(meta.get("history_base"))
     log.tools += as_list(meta.get("dynamic_tools"))
     log.fields = {key: value for key, value in meta.items() if "instructions" not in key} | log.fields
 
@@ -98,7 +100,7 @@ def _read(log: Log) -> None:
 
 def _has_failed(event: Record) -> bool | None:
     if event.get("type") == "exec_command_end":
-        return bool(event.get("exit_code"))
+        return exited_badly(event.get("exit_code"))
     if event.get("type") == "mcp_tool_call_end":
         outcome = as_record(event.get("result"))
         return "Err" in outcome or as_record(outcome.get("Ok")).get("isError") is True

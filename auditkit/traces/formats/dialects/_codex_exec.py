@@ -8,7 +8,7 @@ __all__ = ['CODEX_EXEC']
 # %% ../../../../nbs/traces/formats/dialects/codex_exec.ipynb #61c8f419
 from ..._values import Record, as_count, as_label, as_record, as_text, canonical, first, joined
 from .._protocol import Dialect
-from ..chat._calls import Call, tool_result
+from ..chat._calls import Call, exited_badly, tool_result
 from ..chat._log import Log
 from ..chat._messages import Message, total_tokens
 
@@ -21,7 +21,7 @@ def _call(item: Record, kind: str) -> Call:
     call = Call(as_text(item.get("tool")) or kind, canonical(item.get("arguments", asked)), as_label(item.get("id")))
     if item.get("status") != "in_progress":
         outcome = tool_result({"content": first(item, "aggregated_output", "result"), "error": item.get("error")})
-        failed = bool(outcome.error or item.get("exit_code")) or item.get("status") in ("failed", "declined")
+        failed = outcome.error or exited_badly(item.get("exit_code")) or item.get("status") in ("failed", "declined")
         call.result, call.error = outcome.result, failed
     return call
 

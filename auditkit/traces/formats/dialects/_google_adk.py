@@ -43,7 +43,8 @@ def _invocation(invocation: Record, log: Log) -> None:
     data = as_record(_get(invocation, "intermediate_data"))
     for event in records(_get(data, "invocation_events")):
         if content := as_record(event.get("content")):
-            said = {"role": content.get("role") or "model", "name": event.get("author")}
+            is_answer = any(_get(part, "function_response") for part in records(content.get("parts")))
+            said = {"role": "user" if is_answer else content.get("role") or "model", "name": event.get("author")}
             log.hear(content | said | {"usage": _get(event, "usage_metadata")})
     _listed(data, log)
     final = parse_message(as_record(_get(invocation, "final_response")) | {"role": "model"})

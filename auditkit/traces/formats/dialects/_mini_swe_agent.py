@@ -8,7 +8,7 @@ __all__ = ['MINI_SWE_AGENT']
 # %% ../../../../nbs/traces/formats/dialects/mini_swe_agent.ipynb #fafc22dd
 from ..._values import Record, as_record, as_text, joined, records
 from .._protocol import Dialect
-from ..chat._calls import Call, exit_status
+from ..chat._calls import Call, exit_status, exited_badly
 from ..chat._log import Log
 from ..chat._messages import Message, is_message, parse_message, total_tokens
 from ..chat._text_calls import written_calls
@@ -31,7 +31,7 @@ def _result(entry: Record, extra: Record) -> Message:
         result.result or ""
     ):  # Not cut for the model
         result.result = joined(raw, as_text(extra.get("exception_info")))
-    result.error = bool(extra["returncode"])
+    result.error = exited_badly(extra["returncode"]) or bool(extra.get("exception_info"))
     return Message("tool", results=[result])
 
 

@@ -21,7 +21,7 @@ from auditkit.traces._values import (
     records,
 )
 from .._protocol import Dialect
-from ..chat._calls import Call
+from ..chat._calls import Call, exited_badly
 from ..chat._log import Log
 from ..chat._messages import Message
 
@@ -43,7 +43,7 @@ def _call(part: Record) -> Call:
     call = Call(as_text(part.get("tool")) or "tool", canonical(state.get("input")), as_label(part.get("callID")))
     if state.get("status") in ("completed", "error"):
         call.result = as_text(first(state, "output", "error"))
-        call.error = state["status"] == "error" or bool(as_record(state.get("metadata")).get("exit"))
+        call.error = state["status"] == "error" or exited_badly(as_record(state.get("metadata")).get("exit"))
     return call
 
 

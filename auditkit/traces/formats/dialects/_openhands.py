@@ -6,8 +6,9 @@
 __all__ = ['OPENHANDS_V0', 'OPENHANDS_V1']
 
 # %% ../../../../nbs/traces/formats/dialects/openhands.ipynb #a834907d
-from ..._values import Record, as_list, as_record, as_text, first
+from ..._values import Record, as_label, as_list, as_record, as_text, first, records
 from .._protocol import Dialect
+from ..chat._calls import exited_badly
 from ..chat._log import Log
 from ..chat._messages import Message, scores_in, total_tokens
 
@@ -18,7 +19,7 @@ _FRAMEWORK = ("condensation", "condensation_request", "recall", "change_agent_st
 def _observation(event: Record) -> Record:
     extras = as_record(event.get("extras"))
     code = as_record(extras.get("metadata")).get("exit_code", extras.get("exit_code"))
-    failed = event["observation"] == "error" or code not in (None, 0, -1) or extras.get("error") is True
+    failed = event["observation"] == "error" or exited_badly(code) or extras.get("error") is True
     return {"role": "tool", "tool_call_id": event.get("cause"), "content": event["content"], "is_error": failed}
 
 
@@ -78,8 +79,8 @@ def _result(event: Record) -> Record:
     text = first(seen, "content", "output", "message") or first(event, "error", "rejection_reason")
     if text is None and "content" not in seen:
         text = {key: value for key, value in seen.items() if key != "kind"} or None
-    exited_badly = seen.get("exit_code") not in (None, 0, -1)
-    failed = event["kind"] != "ObservationEvent" or exited_badly or bool(seen.get("is_error") or seen.get("error"))
+    marked = exited_badly(seen.get("exit_code")) or bool(seen.get("is_error") or seen.get("error"))
+    failed = event["kind"] != "ObservationEvent" or marked
     return {"role": "tool", "tool_call_id": event.get("tool_call_id"), "content": text, "is_error": failed}
 
 
@@ -90,28 +91,43 @@ def _asked(event: Record) -> Record:
     return scores_in(event) | said | {"role": "assistant", "tool_calls": [call | {"id": event.get("tool_call_id")}]}
 
 
+def _is_state(entry: Record) -> bool:
+    return entry.keys() >= {"agent", "stats", "max_iterations"}
+
+
+def _costs(log: Log) -> dict[str, float | None]:
+    "The tokens of each reply, by its id."
+    meters = records(log.fields.get("metrics"))
+    for holder in (log.fields, *filter(_is_state, records(log.entries))):
+        meters += records(list(as_record(as_record(holder.get("stats")).get("usage_to_metrics")).values()))
+    usages = [usage for meter in meters for usage in records(meter.get("token_usages")) if usage.get("response_id")]
+    return {as_label(usage["response_id"]): total_tokens(usage) for usage in usages}
+
+
 def _read_v1(log: Log) -> None:
+    costs = _costs(log)
     for event in log:
+        reply = event.get("llm_response_id")
         if (kind := event.get("kind")) == "ActionEvent":
-            log.hear(_asked(event), event.get("llm_response_id"))
+            log.hear(_asked(event), reply).cost = costs.get(as_label(reply))
         elif kind in _RESULTS:
             log.hear(_result(event))
         elif kind == "MessageEvent":
-            log.hear(event.get("llm_message"))
+            log.hear(event.get("llm_message")).cost = costs.get(as_label(reply))
         elif kind == "SystemPromptEvent":
             log.hear({"role": "system", "content": [event.get("system_prompt"), event.get("dynamic_context")]})
             log.tools += as_list(event.get("tools"))
         elif kind == "ConversationErrorEvent":
             log.add(Message("assistant", error=True, output=as_text(first(event, "detail", "code"))))
-        elif kind not in _SILENT:
+        elif kind not in _SILENT and not _is_state(event):
             log.skip(kind) if kind else log.hear(event)
 
 
 def _is_v1(event: Record) -> bool:
-    kinds = ("ActionEvent", "MessageEvent", "SystemPromptEvent", "ConversationErrorEvent", *_RESULTS, *_SILENT)
-    return event.get("kind") in kinds and "source" in event
+    is_named = as_text(event.get("kind")).endswith(("Event", *_RESULTS, *_SILENT))
+    return (is_named and event.get("source") in ("agent", "user", "environment", "hook")) or _is_state(event)
 
 
 OPENHANDS_V1 = Dialect(
-    {"kind"}, _is_v1, _read_v1, "openhands", continues=lambda event: "kind" in event, file_per_entry=True
+    {"kind", "stats"}, _is_v1, _read_v1, "openhands", continues=lambda event: "kind" in event, file_per_entry=True
 )

@@ -18,7 +18,8 @@ def _spans(row: Record) -> Iterator[Span]:
     about, metrics, metadata = (as_record(row.get(key)) for key in ("span_attributes", "metrics", "metadata"))
     kind, parents = about.get("type"), as_list(row.get("span_parents"))
     tokens = metrics.get("tokens") or total_tokens(metrics)
-    attributes = described(kind if kind in ("llm", "tool") else "chain", row.get("input"), row.get("output"), tokens)
+    is_step = kind == "tool" or (kind == "llm" and about.get("name") not in ("Embedding", "Moderation"))
+    attributes = described(kind if is_step else "chain", row.get("input"), row.get("output"), tokens)
     attributes["gen_ai.tool.definitions"] = metadata.get("tools")
     yield Span(
         "braintrust",

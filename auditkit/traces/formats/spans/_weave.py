@@ -17,7 +17,8 @@ from ._span import Span, described, span_time
 
 # %% ../../../../nbs/traces/formats/spans/weave.ipynb #99ef50e7
 _MODEL = re.compile(
-    r"(completions|messages|responses)\.(create|parse|stream)|generate_content|litellm\.a?completion|langchain\.Llm\.",
+    r"(completions|messages|responses)\.(create|parse|stream)|generate_content|litellm\.a?completion|langchain\.Llm\."
+    r"|openai_agent_(response|generation)",
     re.I,
 )
 
@@ -33,10 +34,20 @@ def _inputs(call: Record) -> Record:
     return {key: value for key, value in as_record(call.get("inputs")).items() if key != "self"}
 
 
+def _output(call: Record, op: str) -> Any:
+    "What a call returned, without the wrapping that two integrations add."
+    output = call.get("output")
+    for key in ("outputs", "output") if op.startswith(("langchain.", "openai_agent_")) else ():
+        output = as_record(output).get(key, output)
+    return output
+
+
 def _spans(call: Record) -> Iterator[Span]:
     op = as_text(call.get("op_name")).rpartition("/op/")[2].partition(":")[0]
     usages = records(list(as_record(as_record(call.get("summary")).get("usage")).values()))  # One for each model
     kind, raised = _kind(call, op), call.get("exception")
+    if op.startswith("openai_agent_"):
+        raised = raised or as_record(call.get("output")).get("error")
     tokens = sum(total_tokens(usage) or 0 for usage in usages)
     about = ("display_name", "op_name", "project_id", "attributes", "summary")
     yield Span(
@@ -44,10 +55,10 @@ def _spans(call: Record) -> Iterator[Span]:
         as_label(call.get("trace_id")),
         as_label(call.get("id")),
         as_label(call.get("parent_id")),
-        as_text(call.get("display_name") if kind == "tool" else None) or op.rpartition(".")[2],
+        (as_text(call.get("display_name") if kind == "tool" else None) or op).rpartition(".")[2],
         span_time(call.get("started_at")),
         span_time(call.get("ended_at")),
-        described(kind, _inputs(call), call.get("output"), tokens, session_id=call.get("thread_id")),
+        described(kind, _inputs(call), _output(call, op), tokens, session_id=call.get("thread_id")),
         failure=as_text(as_record(raised).get("message", raised)) or None,
         trace={key: call[key] for key in about if call.get(key)},
         scope="run"
