@@ -50,7 +50,7 @@ def _renamed(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             draft.unlink()
 
-
+# %% ../../nbs/core/files.ipynb #a4f65c69
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     "A binary file that replaces `path` only if the block finishes."

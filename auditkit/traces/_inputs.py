@@ -54,7 +54,7 @@ def _guarded(found: Iterator[Found]) -> Iterator[Found]:
         problem = Unavailable("a line or a document in it does not fit in the memory; split it, or allow more memory")
     yield "", problem
 
-
+# %% ../../nbs/traces/inputs.ipynb #b7a4af10
 @dataclass
 class Reader:
     "Reads the inputs of one call to `read`."
@@ -202,7 +202,7 @@ class Reader:
                 yield from detector.take(f"item {at}", self._plain(item))
         yield from detector.finish()
 
-
+# %% ../../nbs/traces/inputs.ipynb #bbeb2e68
 def _is_array(value: Any) -> bool:
     "Whether `value` is an array of numbers, and not a column of objects."
     return hasattr(value, "__array__") and getattr(getattr(value, "dtype", None), "kind", "") != "O"

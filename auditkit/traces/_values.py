@@ -83,7 +83,7 @@ def quickly_parsed(text: str, max_depth: int) -> Any:
             return value
     return None
 
-
+# %% ../../nbs/traces/values.ipynb #c32e874e
 def decoded(value: Any) -> Any:
     "The list or object that `value` spells if it is JSON text, and otherwise `value`."
     if not isinstance(value, str) or value.lstrip()[:1] not in ("[", "{"):

@@ -173,7 +173,7 @@ def _check(where: Any, group_by: Any, format: str | None, encoding: str | None) 
     except (LookupError, ValueError):
         raise AuditError(f"Unknown encoding {encoding!r}. Give --encoding a name such as utf-8 or cp1251.") from None
 
-
+# %% ../../nbs/traces/read.ipynb #25bedc78
 def _runs(
     source: Any,
     where: Mapping[str, Any] | None,

@@ -93,7 +93,7 @@ def _header(text: str) -> tuple[int, str]:
         f"it begins {text.lstrip()[:60]!r}. For a table, name the columns run_id, kind, action and result"
     )
 
-
+# %% ../../../nbs/traces/decoding/tables.ipynb #082c7afa
 def _cells(text: str, above: int, delimiter: str) -> list[tuple[int, list[str]]]:
     "The rows that are not empty, each after the line that it starts on."
     body = text.split("\n", above)[-1]
@@ -123,7 +123,7 @@ def _distinct(headers: list[str]) -> list[str]:
             raise AuditError(f"{count} columns are named {name!r:.40}; rename or remove all but one")
     return headers
 
-
+# %% ../../../nbs/traces/decoding/tables.ipynb #ca71cf64
 def text_rows(text: str, notes: Notes) -> Iterator[tuple[str, Record]]:
     "The rows of delimited text, each after its place."
     text = text.rstrip("\x1a")

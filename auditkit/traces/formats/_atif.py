@@ -63,7 +63,7 @@ def _messages(document: Record, notes: Notes, agent: Any = None) -> Iterator[Mes
         document.get("continued_trajectory_ref")
     )
 
-
+# %% ../../../nbs/traces/formats/atif.ipynb #a4e47a1b
 def _subagent(document: Record, notes: Notes) -> Iterator[Message]:
     return _messages(document, notes, as_record(document.get("agent")).get("name", "subagent"))
 

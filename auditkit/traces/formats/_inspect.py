@@ -89,7 +89,7 @@ def _conversation(sample: Record, notes: Notes) -> list[Message]:
         ordered.append(message)
     return ordered + held
 
-
+# %% ../../../nbs/traces/formats/inspect.ipynb #09dccdf7
 def sample_run(
     sample: Record,
     header: Record,  # The log's `eval` object

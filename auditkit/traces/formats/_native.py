@@ -85,7 +85,7 @@ def _details(step: Step, item: Record, embedded: bool) -> bool:
             return False
     return True
 
-
+# %% ../../../nbs/traces/formats/native.ipynb #a7989155
 def _quick_steps(items: list[Any]) -> list[Step] | None:
     steps: list[Step] = []
     matrix = _embeddings(items) if items[0].get("embedding") else None
@@ -118,7 +118,7 @@ def _steps(items: list[Any]) -> list[Step]:
         raise AuditError(f"step {len(steps)}: {error}") from None
     return steps
 
-
+# %% ../../../nbs/traces/formats/native.ipynb #5f9c78e3
 def native_run(record: Record) -> Run:
     "The run that a native record describes."
     items, group = record.get("steps"), record.get("group")

@@ -54,7 +54,7 @@ def _vector(cell: Any) -> Any:
             return [float(number) for number in re.split(r"\s*[,;]\s+|\s+|;", found.strip("[]() \n"))]
     return found
 
-
+# %% ../../../nbs/traces/formats/rows.ipynb #e2e45596
 def _step(cells: Record, measures: Record, coordinates: dict[int, Any], position: int) -> Step:
     item: dict[str, Any] = {key: cells[key] for key in ("action", "result", "context") if key in cells}
     item |= {
@@ -122,7 +122,7 @@ def _in_order(rows: list[tuple[str, int, Record]], notes: Notes) -> list[tuple[s
     notes["skipped {} duplicated row(s)"] += len(rows) - len(numbered)
     return [numbered[number] for number in sorted(numbered)]
 
-
+# %% ../../../nbs/traces/formats/rows.ipynb #6ff9e041
 def rows_run(
     rows: list[tuple[str, int, Record]],  # Each row of one run, after its place and its position in the table
     notes: Notes,

@@ -108,7 +108,7 @@ def _block_failed(block: Record) -> bool:
     stopped = bool(block.get("return_code") or outcome.get("exit_code")) or outcome.get("type") == "timeout"
     return kind.startswith("error-") or kind.endswith("_tool_result_error") or ("stdout" in block and stopped)
 
-
+# %% ../../../../nbs/traces/formats/chat/calls.ipynb #c9c4e703
 def tool_message(value: Any) -> Record:
     "The LangChain tool message that `value` is, however it was serialized. Empty if it is not one."
     found = as_record(value)
@@ -152,7 +152,7 @@ def _failed(record: Record) -> bool | None:
         return True
     return False if mark is False or status == "success" or record.get("type") == "tool_result" else None
 
-
+# %% ../../../../nbs/traces/formats/chat/calls.ipynb #c909d7a5
 def tool_result(record: Record) -> Call:
     "The result that a tool message, block or item holds."
     record = as_record(record.get("origin")) | record  # Haystack names the call there

@@ -157,7 +157,7 @@ def _speaker(item: Record) -> str | None:
     name = as_text(first(item, "type", "kind")).lower().removesuffix("message")
     return name if name in _ROLE_OF and item.keys() & {"content", "parts"} else None
 
-
+# %% ../../../../nbs/traces/formats/chat/messages.ipynb #78a1ed43
 def _inner(item: Record) -> Record | None:
     "The message that `item` merely wraps."
     if item.get("lc") == 1 and (path := as_list(item.get("id"))):
@@ -229,7 +229,7 @@ def _response(item: Record) -> Message:
     message.fragment, message.cost = False, _cost(item)
     return message
 
-
+# %% ../../../../nbs/traces/formats/chat/messages.ipynb #5208c11a
 def _spoken(item: Record, speaker: str) -> Message:
     message = Message(_ROLE_OF.get(speaker.strip().lower().removeprefix("messagerole."), ""), cost=_cost(item))
     message.fragment = speaker == "tool-call"  # smolagents restates the calls of the turn before
@@ -267,7 +267,7 @@ def _spoken(item: Record, speaker: str) -> Message:
         message.metadata["agent"] = agent
     return message
 
-
+# %% ../../../../nbs/traces/formats/chat/messages.ipynb #7e18501c
 def parse_message(item: Any) -> Message:
     "The message that `item` holds. Anything else gives an empty fragment, with a note of what was skipped."
     record = item if isinstance(item, dict) else {}

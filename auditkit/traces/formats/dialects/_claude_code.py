@@ -133,6 +133,10 @@ def _read(log: Log) -> None:
                 log.add(Message("user", command))
             command = command if line.get("isMeta") else ""
             log.add(message, line["message"].get("id"))
+    if [(message.role, message.text) for message in log.messages if message.role != "assistant"] == [
+        ("user", "Warmup")
+    ]:
+        log.messages.clear()  # Some versions start idle sub-agents, only to fill a cache
 
 
 def _is_line(line: Record) -> bool:

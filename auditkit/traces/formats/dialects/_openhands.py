@@ -103,7 +103,7 @@ def _costs(log: Log) -> dict[str, float | None]:
     usages = [usage for meter in meters for usage in records(meter.get("token_usages")) if usage.get("response_id")]
     return {as_label(usage["response_id"]): total_tokens(usage) for usage in usages}
 
-
+# %% ../../../../nbs/traces/formats/dialects/openhands.ipynb #953dcb17
 def _read_v1(log: Log) -> None:
     costs = _costs(log)
     for event in log:

@@ -127,7 +127,7 @@ def _enclosing(spans: list[Span], found: dict[Span, Activity]) -> dict[Activity,
         stack += [(child, outer, depth) for child in children.pop(span.span_id, [])]
     return inside
 
-
+# %% ../../../../nbs/traces/formats/spans/activities.ipynb #8f4e2431
 def _copies(outer: Activity, inner: list[Activity]) -> list[Activity]:
     "Which of these only repeat another, once what they alone know has been passed on."
     if outer.call:

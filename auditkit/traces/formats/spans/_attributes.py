@@ -119,7 +119,7 @@ def _tidy(value: Any) -> Any:
         ]
     return value
 
-
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #4ccd4592
 def _numbered(given: Record, name: str, role: str) -> list[Record]:
     "The messages flattened below the attribute `name`."
     prefix = f"{name}."
@@ -183,7 +183,7 @@ def _before_cut(text: str, role: str) -> list[Message]:
     is_history = role == "user" and any(message.role == "assistant" for message in messages)
     return [*messages[: -1 if is_history else None], Message("tool", notes=[_CUT])]
 
-
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #ee414e57
 def _first_choice(items: list[Any], role: str, asked_for: Any = None) -> list[Message]:
     "The messages, less any alternatives to the model's first reply."
     messages = [_message(item, role) for item in items if not _is_definition(item)]
@@ -258,7 +258,7 @@ def input_messages(span: Span, notes: Notes | None = None) -> list[Message]:
         return [parse_message({"role": "system", "content": decoded(system)}), *messages]
     return messages
 
-
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #b7d9cfd8
 def told_conversation(span: Span) -> list[Message]:
     "The conversation that an agent's own span returns, if it returns one."
     returned = decoded(first(span.attributes, *_OUTPUT))
@@ -334,7 +334,7 @@ def failure_of(span: Span) -> str | None:
     names = (failure, raised.get("exception.type"), given.get("error.type"))
     return None if any(_PAUSE.match(as_text(name)) for name in names) else failure
 
-
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #af320e38
 _ARGUMENTS = (
     "gen_ai.tool.call.arguments",
     "gen_ai.tool.args",

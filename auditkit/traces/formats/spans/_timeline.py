@@ -210,7 +210,7 @@ def _tools(activities: list[Activity]) -> list[Any]:
             }
     return list(found.values())
 
-
+# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #2226bfc8
 def _retold(spans: list[Span], root: Span, activities: list[Activity], known: _Known, context: Context) -> Transcript:
     transcript = Transcript(context.notes, tools=_tools(activities), limits=context.limits)
     retelling = _Retelling(transcript, known, {each.call.id for each in activities if each.call and each.call.id})
