@@ -30,7 +30,7 @@ class Facts:
     "What is known about one table."
 
     snapshot: Snapshot | None = None
-    checked: int = -1  # The step in which the snapshot was last known to be current
+    checked: int = -1  # The step in which the snapshot was last known to be current; -1 after an edit in place
     kept: tuple[int, float] = (-1, 1.0)  # The step whose filters made the table, and the share of rows that they kept
     summary: bool = False  # Whether it holds statistics, and not records
     ranked_by: Any = None  # The column that it is sorted on
@@ -58,14 +58,14 @@ class Memory:
     def __contains__(self, table: Any) -> bool:
         return id(table) in self._facts
 
-    def snapshot(self, table: Any, *, check: bool = False) -> Snapshot:
+    def snapshot(self, table: Any, *, check: bool = False, glance: bool = False) -> Snapshot:
         "A table's snapshot. One that was taken in this step is trusted, unless `check` is set."
         facts = self[table]
         old = facts.snapshot
         if old is None:
             old = Snapshot(table)
         elif check or facts.checked != self.step or (old.rows, old.names) != (len(table), column_names(table)):
-            old = old.refreshed()
+            old = old.refreshed(glance=glance and facts.checked >= 0)
         facts.snapshot, facts.checked = old, self.step
         return old
 

@@ -190,7 +190,11 @@ class Snapshot:
             self._columns[name] = old[name]
         return True
 
-    def refreshed(self) -> "Snapshot":
+    def refreshed(
+        self,
+        *,
+        glance: bool = False,  # Look at only every 40th row of a sample, when no change is expected
+    ) -> "Snapshot":
         "A new snapshot if the frame has visibly changed in place, and otherwise this one."
         frame: Any = self.frame()
         if _is_a(frame, get_pyarrow(), "Table"):  # Immutable
@@ -198,6 +202,9 @@ class Snapshot:
         alike = (len(frame), column_names(frame)) == (self.rows, self.names)
         if alike and not self.sampled and self.watched == self.names:  # The sample is a copy of the whole
             return self if frame.equals(self._sample.to_native()) else Snapshot(frame)
+        if alike and glance and self.sampled and self.watched == self.names:
+            rows = nw.from_native(frame, eager_only=True, allow_series=True)[_positions(self.rows)[::40]]
+            return self if rows.to_native().equals(self._sample[::40].to_native()) else Snapshot(frame)
         new = Snapshot(frame)
         return self if alike and new._sample.to_native().equals(self._sample.to_native()) else new
 

@@ -50,7 +50,7 @@ class Workspace:
         self.before = self._look()
         self._frames = {name: table for name, table in self.before.items() if name not in self._series}
 
-    def _look(self, current: Collection[int] = ()) -> dict[str, Snapshot]:
+    def _look(self, written: Collection[str] = (), current: Collection[int] = ()) -> dict[str, Snapshot]:
         "A snapshot of each frame, and of each series that the code names. Only what may have changed is sampled again."
         variables = {name: own for name, own in list(self.namespace.items()) if not re.fullmatch(r"_+|_\d+", name)}
         named = {*self._source.reads, *self._source.writes} & variables.keys()
@@ -65,7 +65,9 @@ class Workspace:
                 old = self._memory[value].snapshot
                 trusted = old and (id(value) not in suspect or old.serial in current)
                 untouched = old and trusted and value.shape == (old.rows, len(old.names))
-                tables[name] = old if old and untouched else self._memory.snapshot(value, check=id(value) in suspect)
+                if not old or not untouched:
+                    old = self._memory.snapshot(value, check=id(value) in suspect, glance=name not in written)
+                tables[name] = old
                 suspect.discard(id(value))
             except Exception as error:  # Repeated column names, say. The other frames can still be measured
                 self.unreadable |= {name: type(error).__name__} if name in named else {}
@@ -78,7 +80,7 @@ class Workspace:
         current: Collection[int] = (),  # Snapshots that were taken as the step ended
     ) -> list[Change]:
         "Look again. The change that matters most comes first: one that replaced an input, or else the largest."
-        source, old, new = self._source, self.before, self._look(current)
+        source, old, new = self._source, self.before, self._look(self._source.writes, current)
         changed = [name for name in new if new[name] is not old.get(name)]
         inputs = {name: self._frames[name] for name in source.reads if name in self._frames}
         if not inputs:  # A function may have changed a frame that the code does not name
