@@ -275,7 +275,7 @@ def _reduce(op: Operation) -> None:
     elif op.source.words & {"min", "max", "sum", "idxmax", "idxmin"} and op.name not in ("value_counts", "nunique"):
         _as_text(op, columns)
     if op.name in ("idxmax", "idxmin", "argmax", "argmin") and op.call.args[0] is op.subject and is_series(op.subject):
-        best = op.subject.max() if op.name.endswith("max") else op.subject.min()
+        best = op.subject.iloc[getattr(op.subject, f"arg{op.name[-3:]}")()]
         op.finding.check("ties", (op.subject == best).sum() > 1, f"`{op.name}` took the first of them")
 
 
