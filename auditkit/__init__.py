@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['AuditError', 'AuditWarning', 'Auditor', 'Limits', 'Procedure', 'Recorder', 'Report', 'Reports', 'Run', 'Step',
-           'iter_runs', 'read', 'write']
+           'evaluate', 'iter_runs', 'read', 'write']
 
 # %% ../nbs/package.ipynb #f0add591
 import importlib
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from auditkit.core.errors import AuditError as AuditError
     from auditkit.core.errors import AuditWarning as AuditWarning
     from auditkit.inference.procedures import Procedure as Procedure
+    from auditkit.studies.evaluation import evaluate as evaluate
     from auditkit.traces.limits import Limits as Limits
     from auditkit.traces.native import write as write
     from auditkit.traces.read import iter_runs as iter_runs
@@ -39,6 +40,7 @@ _all_ = [
     "Reports",
     "Run",
     "Step",
+    "evaluate",
     "iter_runs",
     "read",
     "write",
@@ -52,6 +54,7 @@ _HOMES = {
         "core.errors": ["AuditError", "AuditWarning"],
         "inference.procedures": ["Procedure"],
         "traces.recording._ipython": ["load_ipython_extension", "unload_ipython_extension"],
+        "studies.evaluation": ["evaluate"],
         "traces.limits": ["Limits"],
         "traces.native": ["write"],
         "traces.read": ["iter_runs", "read"],

@@ -16,10 +16,13 @@ import numpy as np
 
 from ._reference import Reference, as_tests
 from ._scorer import Assessment, Scorer
-from ._split import sound_runs_needed
 from .report import Basis, Reason, Report, Window
+from ..core._phrases import percent
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_starts
 from ..core.errors import AuditError, AuditWarning, check_level
+from ..evidence._attempts import other_attempts
+from ..features._transcript import Transcript
+from ..inference._crossfit import worst_case
 from ..inference.calibration import Scores
 from ..inference.procedures import Procedure
 from ..traces.run import Run, Step
@@ -35,17 +38,41 @@ def checked(runs: Iterable[Run]) -> Iterator[Run]:
         yield run
 
 
-def in_batches(runs: Iterable[Run]) -> Iterator[list[Run]]:
-    "The same runs, about 4,000 steps at a time."
+def in_batches(runs: Iterable[Run], attempts: bool = False) -> Iterator[list[Transcript]]:
+    "The same runs, about 4,000 steps at a time. To compare attempts, they must all be read first."
+    transcripts: Iterable[Transcript] = map(Transcript, checked(runs))
+    if attempts:
+        listed = list(checked(runs))
+        transcripts = map(Transcript, listed, other_attempts(listed))
     batch, steps = [], 0
-    for run in checked(runs):
-        batch.append(run)
-        steps += len(run.steps)
+    for transcript in transcripts:
+        batch.append(transcript)
+        steps += len(transcript.run.steps)
         if steps >= 4096:
             yield batch
             batch, steps = [], 0
     if batch:
         yield batch
+
+# %% ../../nbs/audit/flagging.ipynb #28ab3558
+_CROSSED = (
+    "The sound runs come from the same agent and the same mix of tasks as the audited runs. They fall in few groups, "
+    "so each was scored by one of five scorers that had not learnt from it. The rate is about q as far as those "
+    "scorers agree. Fit without cross-fitting for an exact bound."
+)
+
+
+def _promise(procedure: Procedure, q: float, reference: Reference) -> tuple[str, list[str]]:
+    "The guarantee and its assumptions."
+    guarantee, (alike, *rest) = procedure.guarantee(q), procedure.assumptions()
+    if reference.folds > 1 and not procedure.needs_model:
+        plain = (procedure.name, procedure.selection, procedure.epsilon) == ("run-max", 1, 0)
+        proved = f"the proved bound is {percent(worst_case(q, reference.units))}" if plain else "no bound is proved"
+        guarantee, alike = (
+            f"{guarantee.replace('at most', 'about')} The auditor is cross-fitted, so {proved}.",
+            _CROSSED,
+        )
+    return guarantee, [alike, *reference.assumptions, *rest]
 
 # %% ../../nbs/audit/flagging.ipynb #57a871bb
 def _windows(
@@ -79,16 +106,17 @@ class Audit:
         min_effect: float = 0.0,
         propensity: str | None = None,
         calibration_share: float | None = None,  # Only to say how many sound runs would be enough
+        attempts: bool = False,
     ) -> None:
         check_level("q", q)
         width = len(scorer.horizons)
         if width > 1 and (procedure.name == "bh" or procedure.calibration == "pooled"):
             raise AuditError("Windows overlap, so bh and pooled calibration are not valid with several horizons.")
         self.scorer, self.reference = scorer, reference
-        self.propensity, self.calibration_share = propensity, calibration_share
+        self.propensity, self.calibration_share, self.attempts = propensity, calibration_share, attempts
         self.t_max = procedure.t_max or scorer.t_max
         self.procedure = replace(procedure, t_max=self.t_max * width)  # Every window counts as a test
-        assumptions = replace(procedure, t_max=self.t_max).assumptions()
+        guarantee, assumptions = _promise(replace(procedure, t_max=self.t_max), q, reference)
         if min_effect:
             assumptions.append(
                 f"A step within {min_effect:g} of sound practice, in total variation, counts as sound. That allowance "
@@ -99,7 +127,7 @@ class Audit:
         self.basis = Basis(
             float(q),
             procedure.name,
-            procedure.guarantee(q),
+            guarantee,
             assumptions,
             len(reference.tests.lengths),
             self._threshold(q),
@@ -134,24 +162,21 @@ class Audit:
             return str(error), None
         if needed <= have:
             return f"Too few calibration runs are comparable to this one to flag it at q = {q:g}. Add such runs.", None
-        total = sound_runs_needed(needed, self.calibration_share)
+        total = self.reference.sound_needed(needed, self.calibration_share)
         return (
             f"With {have:,} calibration {unit}, {self.procedure.name} cannot flag a lone fault at q = {q:g}. It needs "
             f"{needed:,}: fit on {total:,} sound {unit}, or raise q. The scores still rank the steps.",
             total,
         )
 
-    def judge(self, runs: Sequence[Run]) -> tuple[Assessment, FloatArray, BoolArray]:
-        "The assessment of a batch, the p of each test, and the runs in which a lone fault could be flagged."
-        seen = self.scorer.assess(runs, min_effect=self.basis.min_effect)
-        for transcript in seen.batch.transcripts:
+    def _batch(self, transcripts: Sequence[Transcript]) -> Iterator[Report]:
+        runs, q, reference = [transcript.run for transcript in transcripts], self.basis.q, self.reference.tests
+        seen = self.scorer.assess(transcripts, min_effect=self.basis.min_effect)
+        for transcript in transcripts:
             transcript.kept.clear()  # A report holds on to its assessment, and needs none of this
         tests = as_tests(runs, seen, self.propensity)
-        p = self.procedure.adjusted(tests, self.reference.tests).reshape(seen.scores.shape)
-        return seen, p, self.procedure.smallest_level(tests, self.reference.tests, lone=True) <= self.basis.q
-
-    def _batch(self, runs: Sequence[Run]) -> Iterator[Report]:
-        (seen, p, able), q = self.judge(runs), self.basis.q
+        p = self.procedure.adjusted(tests, reference).reshape(seen.scores.shape)
+        able = self.procedure.smallest_level(tests, reference, lone=True) <= q
         starts: IntArray = run_starts(seen.table.lengths)
         flagged, has_state = np.minimum.reduceat(p.min(1), starts) <= q, seen.table.has_state
         notes, (off_support, over_budget) = self.reference.warnings(self.scorer, runs, seen), seen.marks
@@ -178,7 +203,7 @@ class Audit:
                 why,
             )
 
-    def _sparing(self, runs: Sequence[Run], on_error: Callable[[AuditError], None]) -> list[Report]:
+    def _sparing(self, runs: Sequence[Transcript], on_error: Callable[[AuditError], None]) -> list[Report]:
         "The reports of a batch, less the runs that cannot be audited, which are found by halving."
         try:
             return list(self._batch(runs))
@@ -191,7 +216,7 @@ class Audit:
     def reports(self, runs: Iterable[Run], on_error: Callable[[AuditError], None] | None = None) -> Iterator[Report]:
         "The report on each run. Each distinct warning is also raised, once."
         raised = set()
-        for batch in in_batches(runs):
+        for batch in in_batches(runs, self.attempts):
             for report in self._batch(batch) if on_error is None else self._sparing(batch, on_error):
                 for note in report.warnings:
                     if note not in raised:

@@ -5,19 +5,23 @@
 # %% auto #0
 __all__ = ['as_tests', 'Reference']
 
-# %% ../../nbs/audit/reference.ipynb #dfbd4ae9
+# %% ../../nbs/audit/reference.ipynb #eec8a21f
+import json
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ._scorer import Assessment, Scorer
+from ._split import sound_runs_needed
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_starts
 from ..core.errors import AuditError
 from ..features._table import Table, group_numbers
+from ..features._transcript import Transcript
 from ..inference.calibration import Scores
 from ..traces.run import Run
 
@@ -49,8 +53,27 @@ _UNLIKE = "This run looks unlike the sound runs, so the guarantee may not hold: 
 _NO_CONTENT = "This run has no text, measures or embedding, so it was audited on its kinds and costs alone."
 
 
-def _traits(scorer: Scorer, runs: Sequence[Run], seen: Assessment) -> dict[str, BoolArray]:
-    "For each way of being unlike the sound runs, which runs are."
+def _instruments(run: Run) -> dict[str, Any]:
+    named = run.metadata.get("instruments")
+    return named if isinstance(named, dict) else {}
+
+
+def _provenance(runs: Sequence[Run], instruments: Sequence[str]) -> dict[str, BoolArray]:
+    "For each format, and each version of an instrument, which runs come from it."
+    traits: dict[str, BoolArray] = {}
+    for position, run in enumerate(runs):
+        used, own = _instruments(run), [f"it was read from another format, {run.source_format:.40}"]
+        own += [f"it was measured by another version of the {name!s:.40}, {used[name]!s:.80}" for name in used]
+        own += [f"it does not say which version of the {name} measured it" for name in instruments if name not in used]
+        for trait in own:
+            if trait not in traits:
+                traits[trait] = np.zeros(len(runs), dtype=bool)
+            traits[trait][position] = True
+    return traits
+
+
+def _traits(scorer: Scorer, seen: Assessment) -> dict[str, BoolArray]:
+    "For each way of lacking what the sound runs have, which runs do."
     table, featurizer = seen.table, scorer.featurizer
     starts = run_starts(table.lengths)
 
@@ -60,8 +83,6 @@ def _traits(scorer: Scorer, runs: Sequence[Run], seen: Assessment) -> dict[str, 
     traits = {
         "most of its steps are of kinds that they seldom or never use": 2 * count(table.kinds < 0) > table.lengths
     }
-    formats = np.array([run.source_format for run in runs], dtype=object)
-    traits |= {f"it was read from another format, {name:.40}": formats == name for name in dict.fromkeys(formats)}
     if featurizer.has_text:
         traits["it has no text"] = count(~np.isnan(table.behaviour["action_length"])) == 0
     if featurizer.source == "embedding":
@@ -70,9 +91,16 @@ def _traits(scorer: Scorer, runs: Sequence[Run], seen: Assessment) -> dict[str, 
         traits["it has none of their measures"] = count(np.asarray(~np.isnan([*table.measures.values()]).all(0))) == 0
     if scorer.budget:
         traits["it has no costs"] = count(~np.isnan(table.costs)) == 0
-    return traits
+    return traits | scorer.traits(seen)
 
 
+def _briefing(runs: Sequence[Run]) -> tuple[str, str]:
+    "The instructions, and the tools as JSON, if most runs have the same."
+    [(text, count)] = Counter(run.instructions for run in runs).most_common(1)
+    [(tools, times)] = Counter(json.dumps(run.tools, default=str) if run.tools else "[]" for run in runs).most_common(1)
+    return text if 2 * count > len(runs) else "", tools if 2 * times > len(runs) else "[]"
+
+# %% ../../nbs/audit/reference.ipynb #d296364c
 @dataclass(frozen=True)
 class Reference:
     "The scores of the calibration runs, and what those runs were like."
@@ -82,17 +110,38 @@ class Reference:
     misfit: FloatArray = field(repr=False)  # Each step's chi-square score without inflation; NaN if it has no state
     traits: list[str] = field(repr=False)  # Those that do not mark a run as unlike these
     sample: Table = field(repr=False)  # The features of about 4,000 of their steps, for the planner
+    folds: int = 1
+    instruments: list[str] = field(default_factory=list, repr=False)  # Those that measured any of the runs
+    briefing: tuple[str, str] = field(default=("", "[]"), repr=False)  # For a live run that is given none
+    assumptions: list[str] = field(default_factory=list, repr=False)  # Those that the way of fitting adds
 
     @classmethod
-    def of(cls, scorer: Scorer, runs: Sequence[Run], propensity: str | None = None) -> Self:
-        "Score the calibration runs."
-        seen = scorer.assess(runs)
-        tests = replace(as_tests(runs, seen, propensity), groups=group_numbers(runs))
-        common = [
-            trait for trait, has in _traits(scorer, runs, seen).items() if has.mean() > 0.1 * ("format" not in trait)
-        ]
-        sample = seen.table.head(1 + int((seen.table.lengths.cumsum() < 4096).sum()))
-        return cls(tests, seen.table.kinds, seen.misfit, common, sample)
+    def of(cls, folds: Sequence[tuple[Scorer, Sequence[Run | Transcript]]], propensity: str | None = None) -> Self:
+        "Score each fold of calibration runs with a scorer that has not seen it."
+        seen = [scorer.assess(held) for scorer, held in folds]
+        by_fold = [[transcript.run for transcript in own.batch.transcripts] for own in seen]
+        runs, tests = (
+            [run for own in by_fold for run in own],
+            [as_tests(*own, propensity) for own in zip(by_fold, seen, strict=True)],
+        )
+        columns = ["values", "lengths", "time", "chi2", *(["weights"] if propensity is not None else [])]
+        joined: dict[str, Any] = {name: np.concatenate([getattr(own, name) for own in tests]) for name in columns}
+        numbers = {kind: number for number, kind in enumerate(folds[0][0].featurizer.kinds)}
+        kinds = np.array([numbers.get(step.kind, -1) for run in runs for step in run.steps], dtype=np.int64)
+        counts: Counter[str] = Counter()
+        for (scorer, _), own in zip(folds, seen, strict=True):
+            counts.update({trait: int(has.sum()) for trait, has in _traits(scorer, own).items()})
+        instruments, table = sorted({str(name) for run in runs for name in _instruments(run)}), seen[0].table
+        return cls(
+            replace(tests[0], **joined, groups=group_numbers(runs)),
+            kinds,
+            np.pad(seen[0].misfit, (0, len(kinds) - len(table.kinds)), constant_values=np.nan),
+            [*(trait for trait, count in counts.items() if count > 0.1 * len(runs)), *_provenance(runs, instruments)],
+            table.head(1 + int((table.lengths.cumsum() < 4096).sum())),
+            len(folds),
+            instruments,
+            _briefing(runs),
+        )
 
     @cached_property
     def units(self) -> int:
@@ -106,10 +155,14 @@ class Reference:
         own = {name: getattr(tests, name)[::width] for name in ("values", "time", "chi2")}
         return replace(tests, lengths=tests.lengths // width, **own)
 
+    def sound_needed(self, calibration: int, share: float | None) -> int:
+        "The sound runs to fit on, in order to have so many calibrate."
+        return calibration if self.folds > 1 and calibration < 150 else sound_runs_needed(calibration, share)
+
     def warnings(self, scorer: Scorer, runs: Sequence[Run], seen: Assessment) -> list[list[str]]:
         "For each audited run, what its reader should know."
         notes: list[list[str]] = [[] for _ in runs]
-        for trait, has in _traits(scorer, runs, seen).items():
+        for trait, has in (_traits(scorer, seen) | _provenance(runs, self.instruments)).items():
             for position in np.flatnonzero(has) if trait not in self.traits else ():
                 notes[position].append(_UNLIKE.format(trait))
         for run, found in zip(runs, notes, strict=True):

@@ -83,6 +83,11 @@ class Scorer:
         forecast = self.forecaster.forecast(table, transcripts[0].cursor)
         return self._judge(Batch(transcripts, table, self.featurizer, forecast, self.horizons, min_effect))
 
+    def traits(self, seen: Assessment) -> dict[str, BoolArray]:
+        "For each way of lacking what a source relies on, which of the assessed runs do."
+        watchful = (source.traits(seen.batch) for source in self.sources if hasattr(source, "traits"))
+        return {trait: has for traits in watchful for trait, has in traits.items()}
+
     def suppose(self, table: Table, shifts: FloatArray) -> Assessment:
         "Score each row of a table as if it were the only odd step of its run, with its state moved by `shifts`."
         forecast = self.forecaster.forecast(table, shifts=shifts)
@@ -96,18 +101,21 @@ class Scorer:
             if term.window:
                 part, chi2[:, term.window] = parts.pop(key), term.chi2
                 scores[:, term.window] = np.where(part > 0, reported(part), 0)
-        scores[:, 0], chi2[:, 0] = reported(sum(parts.values(), np.zeros(len(scores)))), batch.chi2
+        scores[:, 0], chi2[:, 0] = (
+            reported(sum(parts.values(), np.full(len(scores), self.combination.offset))),
+            batch.chi2,
+        )
         time = batch.forecast.spent / self.budget if self.budget else batch.table.history.index / self.t_max
         return Assessment(batch, terms, parts, scores, np.nan_to_num(chi2), time)
 
     def explain(self, seen: Assessment, row: int, step: Step) -> list[tuple[str, Finding]]:
-        "The largest terms in the score of `step`, which is at `row`, with their channels. An ordinary step has none."
-        sizes = sorted(((part[row], key) for key, part in seen.parts.items()), reverse=True)[:3]
+        "The largest terms in the score of `step`, which is at `row`, in words and with their channels."
+        sizes = sorted(((float(part[row]), key) for key, part in seen.parts.items()), reverse=True)
         sources = {source.name: source for source in self.sources}
-        found: dict[tuple[str, str], tuple[float, str, Finding]] = {}
+        found: dict[tuple[str, str], tuple[tuple[bool, float], str, Finding]] = {}
         for size, key in sizes:
-            if size >= max(sizes[0][0] / 10, 0.5) and (
-                own := sources[key[0]].explain(seen.batch, seen.terms[key], row, step)
-            ):
-                found.setdefault((key[0], own.measure), (-size * (1 + bool(own.quote)), key[0], own))
+            if size < max(sizes[0][0] / 10, 0.2) or len(found) == 3:
+                break
+            if own := sources[key[0]].explain(seen.batch, term := seen.terms[key], row, step):
+                found.setdefault((key[0], own.measure), ((term.prior, -size * (1 + bool(own.quote))), key[0], own))
         return [(channel, finding) for _, channel, finding in sorted(found.values(), key=lambda item: item[0])]

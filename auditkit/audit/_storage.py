@@ -16,13 +16,13 @@ import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ._migration import REBUILT, RENAMED
 from ..core._files import PathLike, atomic_write
+from ..core._stores import located
 from ..core.errors import AuditError
 from ..evidence._sources import SOURCES
 
@@ -41,6 +41,7 @@ _PRIVATE = {
     "projection": "features._projection:Projection",
     "remainder": "features._remainder:Remainder",
     "law of kinds": "models._kinds:KindModel",
+    "law of a category": "models._categories:CategoryLaw",
     "law of a measure": "models._measures:MeasureLaw",
     "clock": "models._clock:Clock",
     "line": "models._networks:Line",
@@ -164,8 +165,8 @@ def save(auditor: object, path: PathLike) -> None:
 
 def _members(path: PathLike) -> dict[str, bytes]:
     "The contents of a file that is whole and of a version that this release can read."
-    with zipfile.ZipFile(path) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > max(2**26, 200 * Path(path).stat().st_size):
+    with located(path).open("rb") as file, zipfile.ZipFile(file) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > max(2**26, 200 * file.seek(0, 2)):
             raise ValueError("it unpacks to too much")
         manifest = json.loads(archive.read("manifest.json"))
         if manifest["format_version"] > _VERSION:

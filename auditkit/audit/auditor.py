@@ -8,20 +8,21 @@ __all__ = ['MODELS', 'Auditor']
 # %% ../../nbs/audit/auditor.ipynb #7d60c608
 import copy
 import importlib
+import json
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Self, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
 from . import _storage
+from ._fitting import Examples, fit_scorer, spare
 from ._flagging import Audit, checked, in_batches
-from ._migration import WEIGHTS, Emphasized
 from ._reference import Reference
 from ._scorer import Scorer
-from ._split import split_sound
+from ._split import held_out, wastes_a_split
 from .channels import CHANNELS, Channel
 from .monitor import Monitor
 from .planner import Plan, plan_faults, plan_runs
@@ -29,12 +30,16 @@ from .recurrence import Pool, Recurrence
 from .report import Basis, Report, Reports
 from ..core._files import PathLike
 from ..core._progress import track
-from ..core.arrays import run_starts
+from ..core.arrays import BoolArray, run_starts
 from ..core.errors import AuditError, AuditWarning, check_choice, check_level, check_whole
+from ..evidence._attempts import MOST_ATTEMPTS, Attempt, other_attempts
+from ..evidence._combination import Combination
+from ..evidence._defaults import DEFAULTS
 from ..evidence._forecast import Forecaster
 from ..evidence._outside import Outside
 from ..evidence._sources import built_in
 from ..features._table import Featurizer
+from ..features._transcript import Transcript
 from ..features.encoders import Encoder, WordVectors
 from ..inference.effect import tolerated_shift
 from ..inference.procedures import Procedure
@@ -59,6 +64,18 @@ def _family(model: str | Family) -> Family:
     return family
 
 
+_RESERVED = "measures", "state", "cost", "behaviour", "kind", "stakes", "window"  # Your channel replaces any other
+_COMPARED = "Audited questions have about as many attempts, failing about as often, as those that were given to fit."
+_ALL_SOUND = (
+    "No failed attempt was given to fit, so the sound runs were compared with sound attempts alone. If some audited "
+    "attempts have failed, sound runs are flagged more often than stated. Give the failed runs too."
+)
+
+
+def _name(channel: Channel | str) -> str:
+    return channel if isinstance(channel, str) else channel.name
+
+
 def _procedure(procedure: str | Procedure) -> Procedure:
     return procedure if isinstance(procedure, Procedure) else Procedure(procedure)
 
@@ -72,13 +89,15 @@ class Auditor:
     procedure: str | Procedure = "run-max"  # How scores become flags, unless an audit asks for another
     encoder: Encoder = field(default_factory=WordVectors)
     dimension: int | None = None  # The most dimensions of the state; by default 8 for text and 64 for embeddings
-    channels: Sequence[Channel] = ()  # Your own scores, to be combined with the built-in ones
+    channels: Sequence[Channel | str] = ()  # Your own scores: objects, or the keys under which steps hold them
     weights: Mapping[str, float] = field(default_factory=dict)  # A factor on any channel, by name; 0 switches it off
     statistic: str = "chi2"  # How a state's residual is scored; one of `STATISTICS`
     horizons: Sequence[int] | str = (1,)  # The lengths of windows to test too, or "dyadic" for 1, 2, 4, ...
     gamma: float = 1.0  # How fast the predicted variance grows off the support of the training states
     calibration_share: float | None = None  # The share of sound runs that calibrates; by default about a third
     propensity: str | None = None  # A field of every run that holds its relative chance of being audited
+    attempts: bool = False  # Compare each run with the other runs of its group
+    cross_fit: bool | None = None  # Let every sound run calibrate; by default, only if they fall in few groups
     seed: int = 0
     _fitted: tuple[Scorer, Reference] | None = field(default=None, init=False)
 
@@ -86,20 +105,24 @@ class Auditor:
         if not isinstance(self.model, Family):
             check_choice("model", self.model, MODELS)
         check_choice("statistic", self.statistic, STATISTICS)
-        self.procedure, self.channels, self.weights = _procedure(self.procedure), tuple(self.channels), {**self.weights}
+        self.procedure, self.weights = _procedure(self.procedure), {**self.weights}
+        self.channels = (self.channels,) if isinstance(self.channels, str) else tuple(self.channels)
         if (
             isinstance(self.model, type)
             or isinstance(self.encoder, str | type)
             or not isinstance(self.encoder, Encoder)
         ):
             raise AuditError("Give the model and the encoder as objects. An encoder has a method encode(texts).")
-        names = [*CHANNELS]
+        names = [*_RESERVED]
         for channel in self.channels:
-            if not isinstance(channel, Channel) or channel.name in names:
-                raise AuditError(f"A channel needs a method score(step, past) and a name other than {names}.")
-            names.append(channel.name)
+            if not isinstance(channel, Channel | str) or _name(channel) in names:
+                raise AuditError(
+                    "A channel is the key of a score in each step, or has a method score(step, past). It needs a name "
+                    f"other than {names}."
+                )
+            names.append(_name(channel))
         for name, weight in self.weights.items():
-            check_choice("channel", name, names)
+            check_choice("channel", name, [*dict.fromkeys([*CHANNELS, *names])])
             if not isinstance(weight, Real) or not 0 <= weight <= 1e6:
                 raise AuditError(f"The weight of {name} must be a number from 0 to 1,000,000, got {weight!r}.")
         if isinstance(self.horizons, str):
@@ -112,31 +135,90 @@ class Auditor:
         check_whole("dimension", 1 if self.dimension is None else self.dimension)
         if self.calibration_share is not None:
             check_level("calibration_share", self.calibration_share)
+        if self.cross_fit and (self.calibration_share is not None or self.propensity):
+            raise AuditError(
+                "Cross-fitting calibrates on every sound run, and takes no calibration share or propensity."
+            )
         Support(self.gamma)  # Refuses a bad gamma now, before any work
 
     def fit(
         self,
         runs: Iterable[Run],  # Sound runs
         *,
+        failed: Iterable[Run] = (),  # Runs that are known to have ended badly, with no step labels
         calibration: Iterable[Run] | None = None,  # Other sound runs; by default they are split off `runs`
         progress: bool = True,  # Show a bar on work that takes more than two seconds
     ) -> Self:
-        "Learn from sound runs, in place."
-        training = list(checked(runs))
-        if calibration is None:
-            training, held_out = split_sound(training, self.calibration_share, self.seed)
-        else:
-            held_out = list(checked(calibration))
-            keys = [{id(run) if run.group is None else run.group for run in part} for part in (training, held_out)]
-            if not training or not held_out or keys[0] & keys[1]:
+        "Learn from sound runs, and from the outcomes if failed runs are given too, in place."
+        sound, given = list(checked(runs)), None if calibration is None else list(checked(calibration))
+        if given is not None:
+            keys = [{id(run) if run.group is None else run.group for run in part} for part in (sound, given)]
+            if not sound or not given or keys[0] & keys[1]:
                 raise AuditError("Give some training runs and some calibration runs, with no run or group in both.")
-        typical = int(np.median([len(run) for run in training]))
+        return self._fit(
+            self._examples([*sound, *(given or ())], list(checked(failed))), given and len(given), progress
+        )
+
+    def _examples(self, sound: list[Run], failed: list[Run]) -> Examples:
+        "The runs to fit on, each with its other attempts."
+        both = [*sound, *failed]
+        if not {*map(id, sound)}.isdisjoint(map(id, failed)):
+            raise AuditError("Some runs are given both as sound and as failed. Give each run once.")
+        for key in (channel for channel in self.channels if isinstance(channel, str)):
+            if sound and all(step.metadata.get(key) is None for run in sound for step in run.steps):
+                raise AuditError(
+                    f"No step of the sound runs has a field {key!r}. Score the sound runs too, or check its name."
+                )
+        others = other_attempts(both) if self.attempts else [[]] * len(both)
+        if self.attempts and sound and not any(others):
+            raise AuditError(
+                "No two runs share a group, so there are no attempts to compare. Give each question a group."
+            )
+        transcripts = list(map(Transcript, both, others))
+        return Examples.of(transcripts[: len(sound)], transcripts[len(sound) :])
+
+    def _folds(self, examples: Examples, last: int | None) -> list[BoolArray]:
+        "For each scorer, the runs that it may not learn from. If `last` is given, so many sound runs calibrate."
+        runs, groups = [own.run for own in examples.transcripts], examples.groups
+        tests = [channel.trained_on for channel in self.channels if hasattr(channel, "trained_on")]
+        used = [run.metadata.get("training_only") is True or any(test(run) for test in tests) for run in runs]
+        free = np.flatnonzero(~examples.failed & ~np.isin(groups, groups[used]))
+        if last:
+            if np.setdiff1d(chosen := np.flatnonzero(~examples.failed)[-last:], free).size:
+                raise AuditError("A channel has learnt from some of the calibration runs. Calibrate on other runs.")
+            return [np.isin(groups, groups[chosen])]
+        sound, crossed = [runs[position] for position in free], self.cross_fit
+        if crossed is None:
+            plain = _procedure(self.procedure) == Procedure() and self.calibration_share is None and not self.propensity
+            crossed = plain and wastes_a_split(sound)
+        return [
+            np.isin(groups, groups[free[own]]) for own in held_out(sound, self.calibration_share, self.seed, crossed)
+        ]
+
+    def _combination(self) -> Combination:
+        return Combination(DEFAULTS, dict(self.weights))
+
+    def _fit(self, examples: Examples, last: int | None = None, progress: bool = False) -> Self:
+        folds = self._folds(examples, last)
+        typical = int(np.median([len(own.run) for own in examples[~folds[0]].sound]))
         horizons = dyadic_horizons(typical) if isinstance(self.horizons, str) else tuple(self.horizons)
-        sources = [s for s in (*built_in(vars(self)), *map(Outside, self.channels)) if self.weights.get(s.name, 1)]
-        parts = Featurizer(self.encoder, self.dimension), Forecaster(_family(self.model), Support(self.gamma))
-        scorer = Scorer(sources, *parts, Emphasized(WEIGHTS, dict(self.weights)), horizons)
-        scorer.fit(training, seed=self.seed, progress=progress)
-        self._fitted = scorer, Reference.of(scorer, held_out, self.propensity)
+
+        def new() -> Scorer:
+            sources = {source.name: source for source in (*built_in(vars(self)), *map(Outside, self.channels))}
+            parts = Featurizer(self.encoder, self.dimension), Forecaster(_family(self.model), Support(self.gamma))
+            chosen = [source for name, source in sources.items() if self.weights.get(name, 1)]
+            return Scorer(chosen, *parts, self._combination(), horizons)
+
+        rest = track(folds[1:], "Cross-fitting", "fold", progress)
+        scorers = [fit_scorer(lambda: spare(new()), examples[~held], self.seed) for held in rest]
+        scorers.insert(0, fit_scorer(new, examples[~folds[0]], self.seed, progress))
+        pairs = [(scorer, examples[held].sound) for scorer, held in zip(scorers, folds, strict=True)]
+        reference = Reference.of(pairs, self.propensity)
+        if self.attempts:
+            reference = replace(reference, assumptions=[_COMPARED if examples.failed.any() else _ALL_SOUND])
+            if not examples.failed.any():
+                warnings.warn(_ALL_SOUND, AuditWarning, stacklevel=3)
+        self._fitted = scorers[0], reference
         self._audit(0.1, None, 0.0)  # Refuses options that do not go together, and warns of a model that is needed
         return self
 
@@ -162,8 +244,10 @@ class Auditor:
             warnings.warn(message.replace("\n", " "), AuditWarning, stacklevel=3)
         if tolerated_shift(min_effect) and self.statistic not in ("chi2", "max"):
             raise AuditError(f"min_effect is valid with the chi2 and max statistics, not with {self.statistic}.")
-        share, propensity = self.calibration_share, self.propensity
-        return Audit(*self._parts(), chosen, q, min_effect=min_effect, propensity=propensity, calibration_share=share)
+        options: dict[str, Any] = {
+            name: getattr(self, name) for name in ("propensity", "calibration_share", "attempts")
+        }
+        return Audit(*self._parts(), chosen, q, min_effect=min_effect, **options)
 
     @overload
     def audit(
@@ -226,11 +310,11 @@ class Auditor:
             message = f"The exact test needs a correct model, so leave exact off. {diagnostics}"
             warnings.warn(message.replace("\n", " "), AuditWarning, stacklevel=2)
         pool = Pool(*self._parts())
-        for batch in in_batches(track(runs, "Pooling", "run")):
+        for batch in in_batches(track(runs, "Pooling", "run"), self.attempts):
             seen = self.scorer.assess(batch)
             scores = np.where(seen.table.has_state, seen.chi2[:, 0], np.nan) if exact else seen.scores[:, 0]
-            for run, own in zip(batch, np.split(scores, run_starts(seen.table.lengths)[1:]), strict=True):
-                pool.add(run, own)
+            for transcript, own in zip(batch, np.split(scores, run_starts(seen.table.lengths)[1:]), strict=True):
+                pool.add(transcript.run, own)
         return pool.test(q, exact=exact)
 
     def monitor(
@@ -239,11 +323,23 @@ class Auditor:
         q: float = 0.1,  # The chance of any alarm in a sound run
         *,
         watch: str = "both",  # For one bad step ("fault"), a lasting change ("change"), or both
+        instructions: str | None = None,  # The run's system prompt; by default, the one that most sound runs have
+        tools: Sequence[Mapping[str, Any]] | None = None,  # The schemas of its tools, with the same default
+        attempts: Iterable[Run] = (),  # Finished attempts at the question, if the auditor compares attempts
     ) -> Monitor:
         "A monitor for one live run."
         if not isinstance(question, str):
             raise AuditError(f"The question must be text, got {question!r:.40}. Give the level as q=.")
-        return Monitor(*self._parts(), question, q, watch, self.calibration_share)
+        usual, schemas = self.reference.briefing
+        instructions, tools = (
+            usual if instructions is None else instructions,
+            json.loads(schemas) if tools is None else tools,
+        )
+        opening = Run([], question=question, instructions=instructions, tools=[dict(tool) for tool in tools])
+        live = Transcript(
+            opening, [*map(Attempt.of, checked(attempts))][:MOST_ATTEMPTS] if self.attempts else (), live=True
+        )
+        return Monitor(*self._parts(), question, q, watch, self.calibration_share, live)
 
     def plan(
         self,

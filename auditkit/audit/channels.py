@@ -17,7 +17,7 @@ CHANNELS = tuple(SOURCES)
 
 @runtime_checkable
 class Channel(Protocol):
-    "An outside opinion of each step. If it also has `fit(runs)`, that is called with the training runs."
+    "An outside opinion of each step."
 
     name: str
 

@@ -12,7 +12,6 @@ from typing import Literal
 from ._flagging import reasons
 from ._reference import Reference
 from ._scorer import Scorer
-from ._split import sound_runs_needed
 from .report import Reason
 from ..core._phrases import percent
 from ..core.errors import AuditError, check_level
@@ -45,6 +44,7 @@ class Monitor:
         q: float,
         watch: str,
         calibration_share: float | None = None,  # Only to say how many sound runs would be enough
+        live: Transcript | None = None,  # The run's opening, if there is more to it than the question
     ) -> None:
         check_level("q", q)
         steps = reference.steps
@@ -55,20 +55,21 @@ class Monitor:
         if (have := reference.units) < needed:
             raise AuditError(
                 f"With {have} calibration runs the monitor could never raise an alarm at q = {q:g}. It needs {needed}: "
-                f"fit on {sound_runs_needed(needed, calibration_share):,} sound runs, or raise q."
+                f"fit on {reference.sound_needed(needed, calibration_share):,} sound runs, or raise q."
             )
         self.q, self._scorer, self._evidence = q, scorer, Evidence()
-        self._live = Transcript(Run([], question=question), live=True)
+        self._live, self._crossed = live or Transcript(Run([], question=question), live=True), reference.folds > 1
         self._alarm: Literal["fault", "change"] | None = None
         self._onset: int | None = None
 
     @property
     def guarantee(self) -> str:
         "What an alarm is worth, in plain words."
+        rate = f"about {percent(self.q)}" if self._crossed else f"at most {percent(self.q)}"
         return (
-            "If the run is sound, and like the calibration runs, the chance of any alarm is at most "
-            f"{percent(self.q)}, however often you look and whenever you stop."
-        )
+            f"If the run is sound, and like the calibration runs, the chance of any alarm is {rate}, however often you "
+            "look and whenever you stop."
+        ) + " The auditor is cross-fitted, so no bound is proved." * self._crossed
 
     def update(self, step: Step) -> Update:
         "Take the run's next step."

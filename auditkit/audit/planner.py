@@ -165,4 +165,5 @@ def plan_faults(audit: Audit, power: float) -> Plan:
     plan = plan_runs(audit.procedure, audit.basis.q, float(tests.lengths.mean()), audit.calibration_share)
     available = audit.reference.units
     faults = list(_visible(audit, power)) if available >= plan.calibration_runs else []
-    return replace(plan, power=power, available=available, faults=faults)
+    sound = audit.reference.sound_needed(plan.calibration_runs, audit.calibration_share)
+    return replace(plan, sound_runs=sound, power=power, available=available, faults=faults)

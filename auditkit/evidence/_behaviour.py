@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from ..core._phrases import Phrase
 from ._measured import Column, Measured
 from ._source import Batch, Finding, Term
-from ..features._behaviour import BEHAVIOUR
+from ..features._behaviour import BEHAVIOUR, stated
 from ..traces.run import Step
 
 # %% ../../nbs/evidence/behaviour.ipynb #872dd9d6
@@ -32,13 +32,11 @@ class Behaviour(Measured):
     def phrase(self, batch: Batch, name: str) -> Phrase:
         return BEHAVIOUR[name].phrase
 
-    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
-        finding = super().explain(batch, term, row, step)
+    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         if not term.name.startswith("unsourced"):
-            return finding
-        found = sorted(batch.featurizer.vocabulary.unfamiliar(batch.table.unsourced[row])[term.name])
-        if not found:
-            return finding
+            return self.compare(batch, term, row)
+        unsourced = batch.table.unsourced[row]
+        found = sorted((batch.featurizer.vocabulary.unfamiliar(unsourced) | stated(step.action, unsourced))[term.name])
         listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(found) > 5)
-        written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE)
-        return finding._replace(text=f"{finding.text}: {listed}", quote=written[0] if written else "")
+        written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
+        return self.compare(batch, term, row, listed, written[0] if written else "")

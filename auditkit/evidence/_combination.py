@@ -27,6 +27,7 @@ class Combination:
 
     weights: dict[str, Weight] = field(repr=False)  # By `channel:term`, by a term's sort, or by channel
     factors: dict[str, float] = field(default_factory=dict)  # The user's factor on each named channel
+    offset: float = 0.0  # Added to every step's total
 
     def weight(self, channel: str, term: Term) -> Weight:
         "The most specific weight that applies to a term."

@@ -38,5 +38,6 @@ class Cost(Measured):
     def phrase(self, batch: Batch, name: str) -> Phrase:
         return Phrase("cost {}", "cost {}")
 
-    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
-        return super().explain(batch, term, row, step)._replace(measure="cost")
+    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
+        finding = self.compare(batch, term, row)
+        return finding and finding._replace(measure="cost")

@@ -23,19 +23,27 @@ class Kind:
 
     name = "kind"
     model: KindModel = field(default=KindModel(np.zeros((0, 0))), repr=False)
+    novelty: float = 0.0  # The chance that a sound step is of an unknown kind; 0 leaves that term out
 
     def learn(self, batch: Batch) -> None:
         self.model = KindModel.learn(batch.table.history, batch.table.kinds, len(batch.featurizer.kinds))
+        self.novelty = float(((batch.table.kinds < 0).sum() + 0.5) / (len(batch.table.kinds) + 1))
 
     def score(self, batch: Batch) -> Iterator[Term]:
-        yield Term("kind", batch.discounted(self.model.surprisal(batch.table.history, batch.table.kinds)))
+        history, kinds = batch.table.history, batch.table.kinds
+        yield Term("kind", batch.discounted(self.model.surprisal(history, kinds)))
+        if self.novelty:
+            chances = np.maximum(self.novelty, history.unnumbered / (history.index + 1))
+            yield Term("unknown", batch.discounted(np.where(kinds < 0, -np.log(chances), np.nan)))
 
-    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
+    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         chances = self.model.probabilities(batch.table.history[row : row + 1])[0]
         kind, likeliest = batch.table.kinds[row], chances.argmax() - 1
         chance = float(f"{chances[kind + 1]:.6g}")
+        if kind == likeliest:
+            return None
         text = f"chose `{step.kind}`, which sound runs "
         text += "seldom or never use" if kind < 0 else f"choose {percent(chance)} of the time at such a point"
-        if likeliest not in (-1, kind):
+        if likeliest >= 0:
             text += f"; the usual choice is `{batch.featurizer.kinds[likeliest]}` ({percent(chances.max())})"
         return Finding("kind", chance, None, text)

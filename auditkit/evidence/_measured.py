@@ -81,15 +81,21 @@ class Measured:
         "Values of a column in the units that its phrase speaks of."
         return values
 
-    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
+    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
+        return self.compare(batch, term, row)
+
+    def compare(self, batch: Batch, term: Term, row: int, note: str = "", quote: str = "") -> Finding | None:
+        "A step's value against the usual range, unless it is nothing out of the ordinary."
+        if not term.values[row] > 1:
+            return None
         column, rows = term.detail, slice(row, row + 1)
         lagged = None if column.lagged is None else column.lagged[rows]
         values = np.append(self.laws[term.name].usual_range(column.strata[rows], lagged), column.values[row])
         low, high, observed = (float(f"{x:.9g}") for x in self.shown(batch, term.name, row, values.clip(-1e100, 1e100)))
-        peers = "sound steps" if column.kinds is None else batch.peers(row)
-        return Finding(
-            term.name, observed, (low, high), self.phrase(batch, term.name).compare(observed, low, high, peers)
-        )
+        phrase, peers = self.phrase(batch, term.name), "sound steps" if column.kinds is None else batch.peers(row)
+        text, usual = phrase.compare(observed, low, high, peers, note), phrase.usual(low, high, peers)
+        contrast = f"{usual[0].upper()}{usual[1:]}." if "{}" in phrase.usually else ""
+        return Finding(term.name, observed, (low, high), text, quote, contrast)
 
 
 def escaped(name: str) -> str:

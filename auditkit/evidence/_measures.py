@@ -7,12 +7,14 @@ __all__ = ['Measures']
 
 # %% ../../nbs/evidence/measures.ipynb #befe7bbc
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..core._phrases import Phrase
 from ._measured import Column, Measured, escaped
 from ._source import Batch, Finding, Term
-from ..traces.recording._vocabulary import PHRASES
+from ..traces.recording._vocabulary import PHRASES, SIGNS
 from ..traces.run import Step
 
 # %% ../../nbs/evidence/measures.ipynb #7370e3a9
@@ -26,20 +28,33 @@ class Measures(Measured):
     "The steps' own measures."
 
     name = "measures"
+    signs: list[str] = field(default_factory=list, repr=False)  # Empty, unless the sound runs were recorded
+
+    def learn(self, batch: Batch) -> None:
+        instruments = (own.run.metadata.get("instruments") for own in batch.transcripts)
+        self.signs = sorted(SIGNS) if any(isinstance(own, dict) and "recorder" in own for own in instruments) else []
+        super().learn(batch)
 
     def measure(self, batch: Batch) -> Iterator[Column]:
         table = batch.table
         for name, values in table.measures.items():
-            yield Column(name, values, table.kinds, 0, None, table.lagged[name])
+            if name not in self.signs:
+                yield Column(name, values, table.kinds, 0, None, table.lagged[name])
+        for name in self.signs:
+            given = (step.measures.get(name, 0) for own in batch.transcripts for step in own.run.steps)
+            values = (
+                table.measures[name] if name in table.measures else np.array([*given] or np.zeros(len(table.kinds)))
+            )
+            yield Column(name, np.nan_to_num(values), None, unit=1.0)
+
+    def score(self, batch: Batch) -> Iterator[Term]:
+        return (term._replace(sort="measures:a sign" * (term.name in self.signs)) for term in super().score(batch))
 
     def phrase(self, batch: Batch, name: str) -> Phrase:
         return PHRASES.get(name) or Phrase(f"had `{escaped(name)}` = {{}}", "have {}")
 
-    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
-        finding, lines = super().explain(batch, term, row, step), step.action.split("\n")
-        if isinstance(note := _filed(step, "notes", term.name), str):
-            finding = finding._replace(text=f"{finding.text}; {note}")
-        if isinstance(line := _filed(step, "lines", term.name), int) and 1 <= line <= len(lines):
-            where = f" (line {line})" * (len(lines) > 1)
-            finding = finding._replace(text=finding.text + where, quote=lines[line - 1].strip())
-        return finding
+    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
+        note, line, lines = _filed(step, "notes", term.name), _filed(step, "lines", term.name), step.action.split("\n")
+        quote = lines[line - 1].strip() if isinstance(line, int) and 1 <= line <= len(lines) else ""
+        finding = self.compare(batch, term, row, note if isinstance(note, str) else "", quote)
+        return finding._replace(text=f"line {line}: {finding.text}") if finding and quote and lines[1:] else finding

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from ..core.arrays import BoolArray, FloatArray
+from ..core.arrays import BoolArray, FloatArray, run_starts
 from ._forecast import Forecast
 from ..features._history import Cursor
 from ..features._table import Featurizer, Table
@@ -56,6 +56,12 @@ class Batch:
             return surprisal
         return np.asarray(-special.log_ndtr(special.ndtri_exp(-surprisal) + tolerated_shift(self.min_effect)))
 
+    def locate(self, row: int) -> tuple[Transcript, int]:
+        "The run that a row belongs to, and the row's position in it."
+        starts = run_starts(self.table.lengths)
+        run = int(np.searchsorted(starts, row, side="right")) - 1
+        return self.transcripts[run], row - int(starts[run])
+
     def peers(self, row: int) -> str:
         "What to call the sound steps that a step is compared with."
         kind = self.table.kinds[row]
@@ -75,6 +81,7 @@ class Term(NamedTuple):
     values: FloatArray
     sort: str = ""  # Names the weight to use if the term has none of its own, as for a user's measures
     detail: Any = None  # Whatever its source needs in order to explain it
+    prior: bool = False  # It says where faults tend to fall, and not that this step is odd
     window: int = 0  # The place among the horizons of the test that it belongs to; 0 is the step itself
     chi2: FloatArray | None = None  # The chi-square score of that window
 

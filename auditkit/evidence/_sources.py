@@ -10,10 +10,14 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from ._arguments import Arguments
+from ._attempts import Attempts
 from ._behaviour import Behaviour
 from ._cost import Cost
 from ._kind import Kind
 from ._measures import Measures
+from ._outcomes import Outcomes
+from ._request import Request
 from ._source import Source
 from ._stakes import Stakes
 from ._state import State
@@ -29,6 +33,10 @@ SOURCES: dict[str, Any] = {
         State,
         Windows,
         Kind,
+        Arguments,
+        Request,
+        Attempts,
+        Outcomes,
         Stakes,
     )
 }

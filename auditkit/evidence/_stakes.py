@@ -11,20 +11,66 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core._phrases import number
+from ..core._phrases import counted
 from ..core.arrays import FloatArray
 from ._source import Batch, Finding, Term
+from ..features._calls import as_text, calls, values_of
+from ..features._grounding import tokens
 from ..features._table import Table
+from ..features._transcript import Transcript
 from ..traces.run import Step
 
-# %% ../../nbs/evidence/stakes.ipynb #9466e842
-_WEIGHTS, _FLOORS = np.array([1.0, 0.5, 0.75]), np.array([0.5, 0.5, 0.1])
-_SIGNS = "values_passed", "values_chosen", "on_topic"
+# %% ../../nbs/evidence/stakes.ipynb #8c1af733
+_MEASURED, _FLOORS = ("values_passed", "values_chosen", "on_topic"), np.array([0.5, 0.5, 0.1])
 
 
 def _signs(table: Table) -> FloatArray:
-    passed, chosen, on_topic = (table.behaviour.get(name, np.full(len(table.kinds), np.nan)) for name in _SIGNS)
+    passed, chosen, on_topic = (table.behaviour.get(name, np.full(len(table.kinds), np.nan)) for name in _MEASURED)
     return np.column_stack([np.log1p(passed), np.log1p(chosen), on_topic])
+
+
+def _passed(step: Step, used: set[str]) -> set[str]:
+    "The tokens that a step passes to a tool, leaving out free text if it has arguments."
+    values = [value for call in calls(step) for _, value in values_of(call.arguments)]
+    return tokens(" ".join(as_text(value) for value in values if len(as_text(value).split()) < 4)) if values else used
+
+
+def _hindsight(transcript: Transcript) -> list[tuple[bool, bool]]:
+    "For each step of a training run, whether no other tool followed it, and whether no later call used its result."
+    if "hindsight" not in transcript.kept:
+        steps, seen, fresh = transcript.run.steps, tokens(transcript.run.question), []
+        for context, used, returned in transcript.words:
+            seen |= context | used
+            fresh.append(returned - seen)
+            seen |= returned
+        later_kinds: set[str] = set()
+        later_words: set[str] = set()
+        found = []
+        for step, words, new in zip(steps[::-1], transcript.words[::-1], fresh[::-1], strict=True):
+            found.append((later_kinds <= {step.kind}, new.isdisjoint(later_words)))
+            if step.result:
+                later_kinds.add(step.kind)
+                later_words |= _passed(step, words.used)
+        transcript.kept["hindsight"] = found[::-1]
+    return list(transcript.kept["hindsight"])
+
+
+def _hints(batch: Batch) -> FloatArray:
+    "For each step, 1 if its tool says that it changes something, 0 if it says that it only reads, or else NaN."
+    hints: list[float] = []
+    for run in (own.run for own in batch.transcripts):
+        said = {tool["name"]: tool["annotations"].get("readOnlyHint") for tool in run.tools if "annotations" in tool}
+        hints += [float(not hint) if isinstance(hint := said.get(s.kind), bool) else np.nan for s in run.steps]
+    return np.array(hints or np.nan)
+
+# %% ../../nbs/evidence/stakes.ipynb #cafb42e0
+_WHY = {
+    "on_topic": "it is close to the question",
+    "states": "it tells the user something",
+    "reports": "it reports on a result",
+    "final": "such calls are usually what a run ends with",
+    "unused": "such calls act, and later ones seldom use their result",
+}
 
 
 @dataclass
@@ -34,21 +80,31 @@ class Stakes:
     name = "stakes"
     centres: FloatArray = field(default_factory=lambda: np.zeros(3), repr=False)
     slopes: FloatArray = field(default_factory=lambda: np.zeros(3), repr=False)
+    roles: FloatArray | None = field(default=None, repr=False)  # (kinds + 1, 2): how often each is final, and unused
 
     def learn(self, batch: Batch) -> None:
-        signs = np.ma.masked_invalid(_signs(batch.table))
-        self.centres, self.slopes = signs.mean(0).filled(0), _WEIGHTS / np.maximum(signs.std(0).filled(0), _FLOORS)
+        table, signs = batch.table, np.ma.masked_invalid(_signs(batch.table))
+        self.centres, self.slopes = signs.mean(0).filled(0), 1 / np.maximum(signs.std(0).filled(0), _FLOORS)
+        if batch.featurizer.has_text:
+            called, size = table.behaviour["called"] > 0, len(batch.featurizer.kinds) + 1
+            seen = np.array([pair for own in batch.transcripts for pair in _hindsight(own)], dtype=np.float64)[called]
+            totals, kinds = np.tile(seen.sum(0) / max(len(seen), 1), (size, 1)), table.kinds[called] + 1
+            np.add.at(totals, kinds, seen)
+            self.roles = totals / (1 + np.bincount(kinds, minlength=size))[:, None]
 
     def score(self, batch: Batch) -> Iterator[Term]:
-        return map(Term, _SIGNS, ((_signs(batch.table) - self.centres) * self.slopes).T)
+        table = batch.table
+        signs = dict(zip(_MEASURED, ((_signs(table) - self.centres) * self.slopes).T, strict=True))
+        if self.roles is not None:
+            hints = _hints(batch)
+            roles = np.where(np.isnan(hints), self.roles[table.kinds + 1].T, hints) * table.behaviour["called"]
+            signs |= {"final": roles[0], "unused": roles[1]} | {k: table.behaviour[k] for k in ("states", "reports")}
+        return (Term(name, values, prior=True) for name, values in signs.items())
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
-        value = batch.table.behaviour[term.name][row]
-        why = {
-            "values_passed": f"it passed {number(value)} values to a tool",
-            "values_chosen": f"it chose {number(value)} values itself",
-            "on_topic": "it is close to the question",
-        }[term.name]
+        if (why := _WHY.get(term.name)) is None:
+            values = counted(int(batch.table.behaviour[term.name][row]), "value")
+            why = f"it passed {values} to a tool" if term.name == "values_passed" else f"it chose {values} itself"
         return Finding(
-            "stakes", round(float(term.values[row]), 6), None, f"more rides on it than on an average step: {why}"
+            "stakes", round(float(term.values[row]), 6), None, f"is a step where faults tend to fall, since {why}"
         )

@@ -47,7 +47,7 @@ class State(Measured):
         for term in super().score(batch):
             if term.name == "chi2" and self.statistic != "chi2":
                 term.values[~batch.forecast.off_support] = np.nan
-            yield term._replace(sort=f"state:of {batch.featurizer.source}")
+            yield term._replace(sort=f"state:of_{batch.featurizer.source}")
 
     def shown(self, batch: Batch, name: str, row: int, values: FloatArray) -> FloatArray:
         return np.sqrt(values / batch.table.states.shape[1]) if name == "chi2" else values

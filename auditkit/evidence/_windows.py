@@ -42,5 +42,5 @@ class Windows(Measured):
 
     def score(self, batch: Batch) -> Iterator[Term]:
         for term in super().score(batch):
-            place, sort = batch.horizons.index(int(term.name)), f"window:of {batch.featurizer.source}"
+            place, sort = batch.horizons.index(int(term.name)), f"window:of_{batch.featurizer.source}"
             yield term._replace(sort=sort, window=place, chi2=term.detail.values)

@@ -18,7 +18,7 @@ import numpy as np
 from ..core._progress import track
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_of_step, times_seen
 from ..core.errors import AuditError
-from ._behaviour import BEHAVIOUR, Reader, Reading, Vocabulary
+from ._behaviour import BEHAVIOUR, SIGNS, Reader, Reading, Vocabulary
 from ._history import Cursor, History, history_of, looking_back
 from ._projection import Projection
 from ._remainder import Novelty, Remainder, novelty
@@ -139,7 +139,7 @@ class Featurizer:
             self.vocabulary = Vocabulary.learn(list(units.values()))
         readings = [reading for own in by_run for reading in own]
         measured = [self.vocabulary.measure(reading, training=groups is not None) for reading in readings]
-        return _columns(measured, [*BEHAVIOUR, "values_passed", "values_chosen"]), [r.unsourced for r in readings]
+        return _columns(measured, [*BEHAVIOUR, *SIGNS]), [r.unsourced for r in readings]
 
     def _table(self, transcripts: list[Transcript], groups: list[int] | None, progress: bool) -> Table:
         runs, cursor = [transcript.run for transcript in transcripts], transcripts[0].cursor

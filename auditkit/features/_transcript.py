@@ -6,7 +6,7 @@
 __all__ = ['Words', 'StepReader', 'Transcript', 'transcribe']
 
 # %% ../../nbs/features/transcript.ipynb #c381be25
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -36,10 +36,11 @@ class StepReader(Protocol[_Reading]):
 class Transcript:
     "A run and its readings. If it is live, `run` holds the latest step alone."
 
-    __slots__ = "_readers", "cursor", "kept", "run"
+    __slots__ = "_readers", "cursor", "kept", "others", "run"
 
-    def __init__(self, run: Run, *, live: bool = False) -> None:
+    def __init__(self, run: Run, others: Sequence[Any] = (), *, live: bool = False) -> None:
         self.run, self.cursor = run, Cursor() if live else None
+        self.others = others  # What is known of other attempts at the same question
         self.kept: dict[Hashable, Any] = {}  # Whatever has been worked out from these steps
         self._readers: dict[Hashable, Any] = {}
 

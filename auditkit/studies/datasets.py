@@ -45,17 +45,24 @@ def _labelled(folder: Path) -> list[Case]:
             cases.append(Case(run, tuple(sorted(faults))))
     return cases
 
+# %% ../../nbs/studies/datasets.ipynb #bdd71afa
+def load_agent(folder: Path) -> Traces:
+    "A folder with `failed.jsonl`, `labels.json` and perhaps `sound.jsonl`."
+    if not (folder / "labels.json").is_file():
+        raise AuditError(f"{folder} has no labels.json. Give the folder that holds the benchmark's traces.")
+    return Traces(_grouped(sound) if (sound := folder / "sound.jsonl").is_file() else [], _labelled(folder))
 
+# %% ../../nbs/studies/datasets.ipynb #2773f872
 def load_traces(folder: str | Path) -> dict[str, Traces]:
     "The benchmark's four agents: `retail`, `sql-gpt4`, `sql-react` and `who-and-when`."
     root = Path(folder)
     if missing := [name for name in ("retail", "sql", "who-and-when") if not (root / name).is_dir()]:
         raise AuditError(f"{root} has no folder named {missing[0]}. Give the folder that holds the benchmark's traces.")
     return {
-        "retail": Traces(_grouped(root / "retail/sound.jsonl"), _labelled(root / "retail")),
+        "retail": load_agent(root / "retail"),
         "sql-gpt4": Traces(_grouped(root / "sql/gpt4-sound.jsonl"), []),
         "sql-react": Traces(_grouped(root / "sql/react-sound.jsonl"), []),
-        "who-and-when": Traces([], _labelled(root / "who-and-when")),
+        "who-and-when": load_agent(root / "who-and-when"),
     }
 
 # %% ../../nbs/studies/datasets.ipynb #53b2ec5f

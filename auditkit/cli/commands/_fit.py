@@ -6,62 +6,27 @@
 __all__ = ['COMMAND']
 
 # %% ../../../nbs/cli/commands/fit.ipynb #be9a6e7a
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from argparse import ArgumentParser, Namespace
 
-import auditkit as ak
-from .._command import Command, given, pair, say, spare
-from .._procedure import add_procedure, chosen_procedure
-from .._reading import add_reading, chosen_reading
-from ...core._progress import track
+from .._command import Command, say, spare
+from .._fitting import add_fitting, chosen_auditor, chosen_runs
 from ...traces.read import find_files
-
-# %% ../../../nbs/cli/commands/fit.ipynb #742978dd
-def _weight(text: str) -> tuple[str, float]:
-    name, value = pair(text)
-    try:
-        return name, float(value)
-    except ValueError:
-        raise ArgumentTypeError(f"expected a number after the =, got {text!r}") from None
-
-
-def _horizons(text: str) -> Sequence[int] | str:
-    try:
-        return text if text == "dyadic" else [int(part) for part in text.split(",")]
-    except ValueError:
-        raise ArgumentTypeError(f"expected dyadic or numbers such as 1,2,4, got {text!r}") from None
 
 # %% ../../../nbs/cli/commands/fit.ipynb #03216594
 def _add_options(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="where to save the auditor")
-    add = parser.add_argument_group("the score").add_argument
-    add("--model", choices=["linear", "bridge", "mixture"], help="default: linear; the others need torch")
-    add("--seed", type=int, metavar="N", help="default: 0")
-    add("--statistic", metavar="NAME", help="chi2 (default), max, two-sided, anderson-darling or higher-criticism")
-    add("--horizons", type=_horizons, metavar="LIST", help="also test windows: dyadic, or lengths such as 1,2,4")
-    add("--weight", type=_weight, action="append", metavar="CHANNEL=W", help="scale a channel; 0 switches it off")
-    add("--encoder", metavar="KIND:MODEL", help="sentence:MODEL or hidden:MODEL, from a hub or a folder")
-    add("--dimension", type=int, metavar="D", help="the most dimensions of the state")
-    add("--gamma", type=float, help="variance inflation off the training support (default: 1)")
-    add("--calibration-share", type=float, metavar="SHARE", help="of the sound runs (default: about a third)")
-    add("--propensity", metavar="FIELD", help="the field with each run's relative chance of being audited")
-    add_procedure(parser)
-    add_reading(parser)
+    add_fitting(parser)
 
-# %% ../../../nbs/cli/commands/fit.ipynb #349aa7f4
+
 def _run(options: Namespace) -> int:
-    spare(find_files(options.files), [options.output])
-    names = "model", "seed", "statistic", "horizons", "dimension", "gamma", "calibration_share", "propensity"
-    chosen = given(options, *names)
-    if options.encoder is not None:
-        from auditkit.features.pretrained import named_encoder
-
-        chosen["encoder"] = named_encoder(options.encoder)
-    auditor = ak.Auditor(procedure=chosen_procedure(options), weights=dict(options.weight or ()), **chosen)
-    runs = list(track(ak.iter_runs(options.files, **chosen_reading(options)), "Reading", "run"))
-    auditor.fit(runs).save(options.output)
+    spare(find_files([*options.files, *(options.failed or ())]), [options.output])
+    auditor, (runs, failed) = chosen_auditor(options), chosen_runs(options)
+    auditor.fit(runs, failed=failed).save(options.output)
     calibrated = len(auditor.reference.tests.lengths)
-    say(f"Trained on {len(runs) - calibrated:,} runs and calibrated on {calibrated:,}. Saved {options.output}")
+    did = f"Trained on {len(runs) - calibrated:,} runs and calibrated on {calibrated:,}"
+    if auditor.reference.folds > 1:
+        did = f"Cross-fitted on {calibrated:,} sound runs in {auditor.reference.units:,} groups"
+    say(f"{did}{f', with {len(failed):,} failed runs' * bool(failed)}. Saved {options.output}")
     basis = auditor.basis()
     if basis.procedure == "run-max" and basis.threshold is None and not auditor.propensity:
         say("That is too few to flag anything at q = 0.1. See: auditkit plan", aside=True)
