@@ -66,5 +66,5 @@ def test_the_summaries_count_runs_that_they_do_not_list(tmp_path):
     summary, page = ((tmp_path / name).read_text("utf-8") for name in ("r.md", "r.html"))
     assert "1,100 of 1,200 runs flagged" in summary and "| `join` | rows kept | 550 | 550 |" in summary
     assert "543 more flags" in summary and "1,090 more flagged runs" in summary and len(summary) < 3000
-    assert "up to 120 of the 1,200" in summary and "up to 120 of the 1,200" in page
+    assert "flag 120 of the 1,200" in summary and "flag 120 of the 1,200" in page
     assert page.count('<details class="run"') == 1000 and "550 runs:" in page

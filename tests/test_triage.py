@@ -3,16 +3,19 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from browser import chromium, watched_page
 from made_reports import report, saturated
 
 import auditkit as ak
 from auditkit.audit.report import Reason
+from auditkit.cli.main import main
+from auditkit.studies.cohort import Cohort
 
 LOST = Reason("measures", "rows_kept", 0.4, None, "kept 40% of rows", "df = df.merge(b)", "They keep 97% or more.")
 ODD = Reason("attempts", "call", 0, None, "passed an order that no other attempt did", "#W7", "3 of 3 passed `#W1`")
-JUDGED = Reason("judge", "judge", 1, None, "“It refunds the `wrong` order.”")
+JUDGED = Reason("judge", "judge", 1, None, "got 1 from `judge`. In its words: “It refunds the `wrong` order.”")
 
 
 def nightly():
@@ -96,8 +99,7 @@ def test_an_open_flag_marks_the_piece_at_fault_beside_what_others_did(show):
     page.fill("#search", "toaster")  # A link still leads to a run that is filtered out
     page.evaluate("location.hash = '#run-a%2Fb%20c/2'")
     judged = page.locator(".flag:focus")
-    assert judged.locator("li").inner_text() == f"judge says: {JUDGED.text}"
-    assert judged.locator("q").inner_text() == JUDGED.text
+    assert judged.locator("li q").inner_text() == "“It refunds the `wrong` order.”"
     assert judged.get_by_text("Link").get_attribute("href") == "#run-a%2Fb%20c/2"
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
@@ -136,3 +138,25 @@ def test_the_report_can_be_read_with_scripts_off(browser, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     page.click("#run-r9 > summary")
     assert page.locator("#run-r9 .flag mark").is_visible() and page.is_hidden("#search")
+
+
+def test_the_download_is_what_evaluate_takes(show, tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    sound, failed = Cohort().runs(60, rng), Cohort().runs(4, rng, {4: 150})
+    for number, run in enumerate(failed):
+        run.id = f"failed-{number}"
+    page = show(ak.Auditor().fit(sound).audit(failed + sound[:5]))
+    page.select_option("#show", "flagged")
+    for name, verdict in ("failed-1", "Right"), ("failed-2", "Wrong"):
+        page.fill("#search", name)
+        assert listed(page) == [name]
+        page.click(".run:visible > summary")
+        page.locator(f"[id='run-{name}/4']").get_by_role("button", name=verdict).click()
+    labels = download(page)
+
+    ak.write(sound, good := tmp_path / "sound.jsonl")
+    ak.write(failed, bad := tmp_path / "failed.jsonl")
+    assert main(["evaluate", str(good), "--failed", str(bad), "--labels", str(labels)]) == 0
+    assert "labelled runs with the fault flagged" in capsys.readouterr().out
+    marks = json.loads(labels.read_text())
+    assert marks == {"failed-1": [{"step": 4, "faulty": True}], "failed-2": [{"step": 4, "faulty": False}]}

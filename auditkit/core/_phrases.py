@@ -63,6 +63,8 @@ class Phrase:
         "What `peers` do, as a clause of its own."
         if "{}" not in self.usually:
             return f"{peers} {self.usually}"
+        if low == high == 0 and "(s)" in self.did:
+            return f"{peers} rarely do this"
         least, most = self._shown(low, figures), self._shown(high, figures)
         span = most if least == most else f"up to {most}" if low == 0 else f"{least} to {most}"
         return f"{peers} usually {self._filled(self.usually, span)}"
@@ -74,4 +76,6 @@ class Phrase:
 
     @staticmethod
     def _filled(template: str, value: str) -> str:
+        if value == "1":
+            template = template.replace("{} time(s)", "once")
         return template.replace("(s)", "" if value in ("1", "up to 1") else "s").format(value)

@@ -18,7 +18,7 @@ from ..core._phrases import counted, number
 from ..core.errors import AuditError, AuditWarning
 from ._audited import AnyReport
 from ._connection import checked_address, connection
-from ._text import printable, reason_text, shorten
+from ._text import printable, shorten
 
 # %% ../../nbs/views/annotations.ipynb #39bbe09e
 def _annotations(run: Mapping[str, Any], q: float) -> Iterator[dict[str, Any]]:
@@ -40,7 +40,7 @@ def _annotations(run: Mapping[str, Any], q: float) -> Iterator[dict[str, Any]]:
 
 
 def _result(run: Mapping[str, Any], step: Mapping[str, Any], window: Mapping[str, Any] | None) -> dict[str, Any]:
-    why = "; ".join(shorten(reason_text(reason), 600) for reason in step.get("reasons", ()))
+    why = "; ".join(shorten(reason["text"], 600) for reason in step.get("reasons", ()))
     if step["flagged"]:
         label, said = "flagged", f"p = {number(step['p'])}: {why or 'no single cause stands out'}"
     elif window:

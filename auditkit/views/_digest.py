@@ -12,13 +12,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core._phrases import number
-from ._text import findings, reason_text, shorten
+from ._text import findings, shorten
 
 # %% ../../nbs/views/digest.ipynb #8e668a88
 _TOPICS = {  # Channels whose measures would mean nothing to a reader
     "state": "unlike the predicted step",
     "kind": "unexpected kind of step",
-    "stakes": "much rides on the step",
+    "stakes": "where faults tend to fall",
+    "request": "unusual for the request",
+    "outcomes": "like steps of failed runs",
     "attempts": "unlike the other attempts",
 }
 
@@ -31,8 +33,7 @@ def group_of(finding: Mapping[str, Any]) -> tuple[str, str]:
     if not finding.get("reasons"):
         return kind, "no single cause"
     channel, measure = (finding["reasons"][0][key] for key in ("channel", "measure"))
-    plain = channel in ("measures", "behaviour", measure)
-    return kind, _TOPICS.get(channel) or shorten(measure.replace("_", " ") if plain else f"{channel}: {measure}", 60)
+    return kind, _TOPICS.get(channel) or shorten(measure.replace("_", " "), 60)
 
 # %% ../../nbs/views/digest.ipynb #95adbbf0
 @dataclass
@@ -60,7 +61,7 @@ class Digest:
         for _, finding in findings(run):
             kind, topic = key = group_of(finding)
             if key not in self._groups:
-                example = reason_text(finding["reasons"][0]) if finding.get("reasons") else ""
+                example = finding["reasons"][0]["text"] if finding.get("reasons") else ""
                 self._groups[key] = Group(kind, topic, shorten(example, 300))
             self.kinds[kind] += 1
             self.topics[topic] += 1
@@ -79,6 +80,6 @@ def by_chance(counts: Mapping[str, int], q: float) -> str:
     if counts.get("cannot_flag") == total:
         return "No run could be tested, so the lack of flags says nothing."
     return (
-        f"If every run were sound, chance alone would flag up to {number(q * total)} of the {total:,} on average. "
-        "A single audit can land well above or below that."
+        f"If every run were sound, chance alone would flag {number(q * total)} of the {total:,} on average, "
+        f"at the rate that q = {q:g} aims for. A single audit can land well above or below that."
     )

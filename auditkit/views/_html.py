@@ -22,7 +22,7 @@ from markupsafe import Markup, escape
 from ..core._files import utf8
 from ..core._phrases import counted, number
 from ._digest import Digest, by_chance, group_of
-from ._text import findings, printable, reason_text, shorten, tally
+from ._text import findings, printable, shorten, tally
 from .page._script import SCRIPT
 from .page._style import STYLE
 from .page._templates import TEMPLATE
@@ -30,7 +30,7 @@ from .page._templates import TEMPLATE
 # %% ../../nbs/views/html.ipynb #511d5f61
 def _words(text: str, keep: str = "") -> Markup:
     "A sentence, escaped, with its names set as code and its quotation as one."
-    parts = re.split(r"""(`[^`\n]+`|“.*|(?<=says: )".*)""", printable(shorten(text, 1500), keep))
+    parts = re.split(r"(`[^`\n]+`|“.*)", printable(shorten(text, 1500), keep))
     said = [escape(part) for part in parts]
     for at in range(1, len(parts), 2):
         part = parts[at]
@@ -99,7 +99,7 @@ def _clean(value: Any) -> Any:
 @cache
 def _template() -> Template:
     environment = Environment(autoescape=True, undefined=StrictUndefined, finalize=_clean, trim_blocks=True)
-    environment.filters |= {"n": number, "counted": counted, "cut": shorten, "words": _words, "said": reason_text}
+    environment.filters |= {"n": number, "counted": counted, "cut": shorten, "words": _words}
     environment.filters |= {"shown": _shown, "headline": _headline, "leads": _leads, "contrasts": _contrasts}
     shared = {"style": Markup(STYLE), "marks": _MARKS, "tally": tally, "by_chance": by_chance}
     return environment.from_string(TEMPLATE, shared)

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..core._phrases import counted, number
 from ._digest import Digest, by_chance
-from ._text import findings, printable, reason_text, shorten, tally
+from ._text import findings, printable, shorten, tally
 
 # %% ../../nbs/views/markdown.ipynb #02fc1242
 def _code(text: str) -> str:
@@ -55,7 +55,7 @@ def _run(run: Mapping[str, Any]) -> str:
     found, lines = findings(run), [f"- {_code(shorten(run['id'], 80))}, p = {number(run['p'])}"]
     for name, item in found[:3]:
         kind = f" ({_code(shorten(item['kind'], 60))})" if "kind" in item else ""
-        why = f": {_prose(shorten(reason_text(item['reasons'][0]), 300))}" if item.get("reasons") else ""
+        why = f": {_prose(shorten(item['reasons'][0]['text'], 300))}" if item.get("reasons") else ""
         lines.append(f"  - {name.capitalize()}{kind}{why}")
     return "\n".join(lines + [f"  - and {len(found) - 3} more"] * (len(found) > 3))
 
@@ -71,9 +71,7 @@ def summary(
     "The audit as GitHub-flavoured Markdown."
     parts, flagged = [f"## auditkit: {tally(counts)}"], [run for run in runs if run["verdict"] == "flagged"][:10]
     if basis:
-        parts.append(
-            f"{by_chance(counts, basis['q'])} A flag is a reason to look, and clear is not proof of soundness."
-        )
+        parts.append(_prose(f"{by_chance(counts, basis['q'])} {basis['guarantee']}"))
     parts += [f"> **Warning, {counted(n, 'run')}:** {_prose(shorten(note, 500))}" for note, n in notes.items()]
     if flagged:
         parts += [*_recurring(digest), "### The most suspect runs", "\n".join(map(_run, flagged))]
@@ -83,8 +81,8 @@ def summary(
         parts += ["### Defects that recur across runs", _prose(shorten(recurrence, 2000))]
     if basis:
         parts += [
-            "<details><summary>The guarantee, and what it rests on</summary>",
-            _prose(f"At q = {basis['q']:g}. {basis['guarantee']}"),
+            "<details><summary>What the guarantee rests on</summary>",
+            "A flag is a reason to look, and a clear run is not proved sound.",
             "\n".join(f"- {_prose(assumption)}" for assumption in basis["assumptions"]),
             "</details>",
         ]

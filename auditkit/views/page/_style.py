@@ -70,6 +70,7 @@ _RUN = """
  .ak .run>summary{grid-template-columns:12px 88px 1fr 56px}.ak .run>summary>:last-child{grid-column:2/-1}
  .ak .run>div{padding-left:0}.ak select{flex:1 1 40%}.ak .row input.grow{flex-basis:100%}
  .ak input,.ak select,.ak .row .act{min-height:40px;font-size:16px}.ak .bar.pick{min-height:30px}
+ .ak .bar{grid-template-columns:minmax(0,4fr) 1fr 2.6em}.ak .bar .line{white-space:normal}
  .ak .steps thead{display:none}.ak .steps td{border:0;padding:2px 4px}
  .ak .steps tr{display:grid;grid-template-columns:3.2em minmax(0,1fr) auto auto;border-bottom:1px solid #e9ecf0}
  .ak .steps td:nth-child(4):before{content:"p = "}.ak .steps td:nth-child(5){order:1;grid-column:1/-1}

@@ -20,7 +20,7 @@ _FLAG = """
 {% endmacro %}
 
 {% macro reasons(item) %}
-<ul>{% for reason in item.get("reasons", ()) %}<li class="t">{{ reason|said|words }}</li>{% endfor %}
+<ul>{% for reason in item.get("reasons", ()) %}<li class="t">{{ reason.text|words }}</li>{% endfor %}
 {% if "last" in item %}<li>Together these steps drift further than sound ones do. No one of them stands out.</li>
 {% endif %}
 {% for mark in marks if item.get(mark) %}<li class="soft">{{ marks[mark] }}</li>{% endfor %}</ul>
@@ -95,7 +95,7 @@ _RUN = """
 {%- for (kind, topic), (name, item) in (run.found|leads).items() %}
 <span data-kind="{{ kind }}" data-topic="{{ topic }}"{{ " hidden" * (not loop.first) }}><b>{{ name|capitalize }}</b>
 {%- if "kind" in item %} <code>{{ kind }}</code>{% endif %}
-{%- if item.get("reasons") %}: {{ item.reasons[0]|said|cut(200)|words }}{% endif %}</span>{% endfor %}
+{%- if item.get("reasons") %}: {{ item.reasons[0].text|cut(200)|words }}{% endif %}</span>{% endfor %}
 {% if run.found[1:] %} <span class="soft">(and {{ run.found[1:]|length|counted("more flag") }})</span>{% endif %}</span>
 </summary><div>{{ detail(run) }}</div></details>
 {% endmacro %}
@@ -117,7 +117,7 @@ _SUMMARY = """
 {% if counts.get("cannot_flag") != total %}{% set most = [counts.get("flagged", 0), basis.q * total]|max %}
 <div class="totals"><div class="bar">{{ bar("Runs flagged", counts.get("flagged", 0), most) }}</div>
 <div class="bar chance">{{ bar("By chance alone", basis.q * total, most) }}</div></div>{% endif %}
-<p class="soft">{{ by_chance(counts, basis.q) }} At q = {{ basis.q }}. {{ basis.guarantee }}</p>
+<p class="soft">{{ by_chance(counts, basis.q) }} {{ basis.guarantee }}</p>
 {% for note, count in notes.items() %}<p class="note">{{ count|counted("run") }}: {{ note|words }}</p>{% endfor %}
 {% if digest.kinds %}<p class="part" role="heading" aria-level="2">What recurs</p>
 <div class="pair">{{ bars("Flags by kind of step", "kind", digest.kinds) }}
