@@ -200,6 +200,9 @@ class Auditor:
 
     def _fit(self, examples: Examples, last: int | None = None, progress: bool = False) -> Self:
         folds = self._folds(examples, last)
+        for channel in self.channels:
+            if self.weights.get(_name(channel), 1):
+                Outside(channel).prepare(examples.transcripts)  # In one go, so that a judge states its whole cost first
         typical = int(np.median([len(own.run) for own in examples[~folds[0]].sound]))
         horizons = dyadic_horizons(typical) if isinstance(self.horizons, str) else tuple(self.horizons)
 

@@ -6,7 +6,7 @@
 __all__ = ['opinions', 'Outside']
 
 # %% ../../nbs/evidence/outside.ipynb #6e756ba0
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -60,6 +60,22 @@ class Outside(Measured):
     def name(self) -> str:
         return self.channel if isinstance(self.channel, str) else str(self.channel.name)
 
+    def prepare(self, transcripts: Sequence[Transcript]) -> None:
+        "Get the scores of some whole runs in one go, from a channel that can give them so."
+        if not hasattr(self.channel, "score_runs") or hasattr(self.channel, "fit"):
+            return
+        key = "opinions", self.name
+        if wanted := [own for own in transcripts if not own.cursor and key not in own.kept]:
+            runs = [replace(own.run, group=None, metadata={}) for own in wanted]
+            values, ends = np.asarray(self.channel.score_runs(runs)), np.cumsum([len(run) for run in runs])
+            if values.shape != (ends[-1],) or values.dtype.kind not in "fiub":
+                raise AuditError(
+                    f"score_runs of the channel {self.name!r} must return one number for each of {ends[-1]:,} steps, "
+                    f"with NaN to abstain, got {values.dtype} of shape {values.shape}."
+                )
+            for own, scores in zip(wanted, np.split(values.astype(np.float64), ends[:-1]), strict=True):
+                own.kept[key] = scores.tolist()
+
     def _opinions(self, transcript: Transcript) -> list[float]:
         run, key = transcript.run, ("opinions", self.name)
         if isinstance(self.channel, str):
@@ -72,6 +88,7 @@ class Outside(Measured):
 
     def measure(self, batch: Batch) -> Iterator[Column]:
         if batch.transcripts:
+            self.prepare(batch.transcripts)
             values = np.concatenate([*map(self._opinions, batch.transcripts)])
             yield Column(self.name, values, batch.table.kinds if self.by_kind else None)
 
@@ -98,16 +115,19 @@ class Outside(Measured):
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         finding = self.compare(batch, term, row)
         if finding and isinstance(words := self._words(batch, row, step), str) and words.strip():
-            return finding._replace(text=f"{finding.text}. In its words: “{' '.join(words.split()):.300}”")
+            line = " ".join(words.split()).replace("“", '"').replace("”", '"')  # So that it cannot end the quotation
+            return finding._replace(text=f"{finding.text}. In its words: “{line:.300}”")
         return finding
 
     def traits(self, batch: Batch) -> dict[str, BoolArray]:
         traits: dict[str, BoolArray] = {}
         if isinstance(self.channel, str):
             missing = np.isnan(next(self.measure(batch)).values)
-            traits[f"it has no `{self.name}` scores"] = np.logical_and.reduceat(
-                missing, run_starts(batch.table.lengths)
-            )
+            silent = np.logical_and.reduceat(missing, run_starts(batch.table.lengths))
+            # A judge that is named among a run's instruments saw the run, and may have had no step within its budget.
+            named = [own.run.metadata.get("instruments") for own in batch.transcripts]
+            unseen = [not isinstance(own, dict) or self.name not in own for own in named]
+            traits[f"it has no `{self.name}` scores"] = silent & np.array(unseen)
         elif not self.by_kind and isinstance(version := getattr(self.channel, "version", None), str):
-            traits[f"its `{self.name}` scores come from another version, {version:.80}"] = batch.table.lengths > 0
+            traits[f"its `{self.name}` scores come from another version, {version:.400}"] = batch.table.lengths > 0
         return traits
