@@ -51,7 +51,7 @@ _LIST = """
 .ak .chip.flagged{background:#b84a00;color:#fff}.ak .chip.clear{background:#e2eef6;color:#07517d}
 .ak .chip.cannot_flag{background:#fdeec5;color:#6b4a00}
 .ak .run{border-bottom:1px solid #e1e5ea;margin:0}.ak .run>div{padding:0 4px 18px 20px}
-.ak .head,.ak .run>summary{display:grid;grid-template-columns:12px 88px minmax(70px,1fr) 56px 48px 4fr;gap:2px 8px;
+.ak .head,.ak .run>summary{display:grid;grid-template-columns:12px 88px minmax(70px,1fr) 64px 48px 4fr;gap:2px 8px;
  align-items:baseline;padding:7px 0;font-size:.94em}
 .ak .head{color:#566070;font-size:.82em;border-bottom:1px solid #c8ced6}
 .ak .run>summary:before{content:"▸";color:#566070}.ak .run[open]>summary:before{content:"▾"}
@@ -63,11 +63,11 @@ _LIST = """
 _RUN = """
 .ak .flag{border-left:4px solid #d55e00;background:#fff4ed;padding:6px 12px;margin:8px 0}.ak .flag pre{background:#fff}
 .ak .usual{white-space:pre-wrap;background:#eaf3f9;border-radius:3px;padding:6px 8px;margin:2px 0 6px;font-size:.92em}
-.ak .usual code{background:#fff}
+.ak .usual code{background:#fff}.ak .pair>div:not(:has(*)){display:none}
 .ak .timeline{width:100%;height:140px;display:block;margin-top:10px;font-size:12px;overflow:visible}
 .ak .plot{padding-left:40px}.ak .run,.ak summary,.ak [data-step]{scroll-margin:96px 0 24px}
 @media(max-width:640px){.ak{padding:8px 4px}.ak .head,.ak .wide{display:none}.ak .tools{position:static}
- .ak .run>summary{grid-template-columns:12px 88px 1fr 56px}.ak .run>summary>:last-child{grid-column:2/-1}
+ .ak .run>summary{grid-template-columns:12px 88px 1fr 64px}.ak .run>summary>:last-child{grid-column:2/-1}
  .ak .run>div{padding-left:0}.ak select{flex:1 1 40%}.ak .row input.grow{flex-basis:100%}
  .ak input,.ak select,.ak .row .act{min-height:40px;font-size:16px}.ak .bar.pick{min-height:30px}
  .ak .bar{grid-template-columns:minmax(0,4fr) 1fr 2.6em}.ak .bar .line{white-space:normal}

@@ -29,7 +29,7 @@ _FLAG = """
 {% macro flag(run, name, item, earliest) %}
 <div class="flag"{% if page and "index" in item %} id="{{ run.anchor }}/{{ item.index }}" data-step="{{ item.index }}"
  tabindex="-1"{% endif %}><div class="row"><p class="grow"><b>{{ name|capitalize }}</b>
-{% if "kind" in item %} <code>{{ item.kind|cut(80) }}</code>{% endif %}{% if earliest %} <b>Start here.</b>{% endif %}
+{% if "kind" in item %} <code>{{ item.kind|cut(80) }}</code>{% endif %}{% if earliest %} · <b>Start here.</b>{% endif %}
  <span class="soft">p = {{ item.p|n }}, Γ* = {{ item.gamma_star|n }}
 {%- if item.get("source") not in (none, item.get("index")) %}; in the original file it is at
  <code class="t">{{ item.source|string|cut(80) }}</code>{% endif %}</span></p></div>
@@ -74,7 +74,7 @@ _RUN = """
 {% set shown = run.steps|shown %}
 {{ timeline(run, shown) }}
 <table class="steps"><thead><tr><th style="width:3.8em">Step<th style="width:22%">Kind
-<th style="width:4.6em" class="wide">Score<th style="width:4.4em">p<th>What it did</thead><tbody>
+<th style="width:4.6em" class="wide">Score<th style="width:5.8em">p<th>What it did</thead><tbody>
 {% for s in shown %}<tr data-step="{{ s.index }}"{% if s.flagged %} class="hit"{% endif %}><td>{{ s.index }}
 {{- " ⚑" * s.flagged }}<td class="line t">{{ s.kind|cut(80) }}<td class="wide">{{ "%.1f"|format(s.score) }}
 <td>{{ s.p|n }}
