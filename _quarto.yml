@@ -42,6 +42,7 @@ website:
           - tutorials/triage.ipynb
           - tutorials/choosing.ipynb
           - tutorials/monitoring.ipynb
+          - tutorials/judge.ipynb
           - tutorials/ci.ipynb
       - section: "I. The short path"
         href: parts/short_path.ipynb
@@ -79,7 +80,17 @@ website:
           - models/mixture.ipynb
           - inference/diagnostics.ipynb
           - studies/fitted.ipynb
-      - section: "IV. Many runs, and the limits"
+      - section: "IV. Real faults"
+        href: parts/real_faults.ipynb
+        contents:
+          - evidence/arguments.ipynb
+          - evidence/attempts.ipynb
+          - evidence/outcomes.ipynb
+          - evidence/outside.ipynb
+          - evidence/combination.ipynb
+          - evidence/stakes.ipynb
+          - inference/crossfit.ipynb
+      - section: "V. Many runs, and the limits"
         href: parts/limits.ipynb
         contents:
           - inference/recurrence.ipynb
@@ -116,6 +127,7 @@ website:
           - audit/recurrence.ipynb
           - audit/monitor.ipynb
           - audit/planner.ipynb
+          - studies/evaluation.ipynb
           - audit/batches.ipynb
           - views/phoenix.ipynb
       - section: "Extending"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from interfaces import Definition
 
-# In import order. A package that is missing here comes last, under the summary of its first module.
+# In the order of the overview. A package that is missing here comes last, under the summary of its first module.
 PACKAGES = {
     "core": "Errors, arrays and files, shared by everything else.",
     "traces": "Files and live analyses become runs of steps.",
@@ -15,6 +15,8 @@ PACKAGES = {
     "models": "The next step is predicted from the past.",
     "inference": "Residuals become flags with a guarantee. Plain functions on NumPy arrays.",
     "limits": "What no audit can see. Plain functions on NumPy arrays.",
+    "evidence": "What each source of evidence says about a step.",
+    "judge": "A language model rates each step, within a budget.",
     "views": "Charts and the HTML report.",
     "audit": "The parts put together: the auditor, its reports and its files.",
     "studies": "The evidence: simulators, injected faults, baselines and metrics.",

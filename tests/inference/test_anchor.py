@@ -80,3 +80,13 @@ def test_one_bad_number_or_an_empty_axis_is_refused():
     refused = {"residuals": [[[1], [np.nan]], np.ones((2, 0))], "loadings": [[1, np.nan]]}
     check_edges(project_anchor, {"residuals": [[1.0], [2]], "loadings": [1, 1]}, refused)
     check_edges(lambda steps: project_anchor(np.ones((steps, 2)), np.ones(steps)), {"steps": 1}, {"steps": [0]})
+
+
+@both
+def test_a_batch_is_its_runs_one_by_one(correct):
+    batch = np.stack([RESIDUALS, 5 * RESIDUALS[::-1]])
+    assert correct(batch, LOADINGS).scores[1] == pytest.approx(correct(batch[1], LOADINGS).scores, rel=1e-4)
+
+
+def test_a_step_with_all_the_leverage_takes_no_contamination():
+    assert contamination([0, 1], 0, 50).tolist() == [50, 0]

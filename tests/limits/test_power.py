@@ -113,3 +113,10 @@ def test_a_projection_of_three_dimensions_to_two_has_a_known_share():
 
 def test_a_large_shift_is_found_when_the_noise_is_wider_than_the_models():
     assert chi2_power([1e5, 1e300], 2, level=1e-200, variance_ratio=400) == pytest.approx([1, 1], abs=1e-12)
+
+
+def test_the_crossover_at_a_power_just_above_the_level():
+    options = {"level": 0.001, "power": 0.003}
+    needed = chi2_noncentrality(8, **options)
+    assert max_noncentrality(8, **options) < needed < max_noncentrality(8, sparsity=2, **options)
+    assert crossover_sparsity(8, **options) == 1
