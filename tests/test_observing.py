@@ -156,7 +156,7 @@ def test_sound_data_gives_no_observation(way, tmp_path):
         ("df[df.born > 0]['cost'] = 0", "idle_edits", 1),
         ("df['cost'].replace(df.cost[0], 0, inplace=True)", "idle_edits", 1),
         ("df.rename(columns={'Sex': 'gender'})", "idle_edits", 1),
-        ("df.fee.str.replace('[$,]', '')", "idle_edits", 1),
+        ("df.fee.str.replace('[$,]', '').str.replace('1', '2')", "idle_edits", 1),
         ("db.execute(\"UPDATE patients SET cost = 0 WHERE sex = 'M'\")", "idle_edits", 1),
         ("df['old'] = df.born < 1900", "constant_columns", 1),
         ("df.sort_values('fee').head(3)", "text_numbers", 1),

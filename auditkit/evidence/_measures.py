@@ -12,15 +12,34 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core._phrases import Phrase
+from ..core.arrays import FloatArray, IntArray
 from ._measured import Column, Measured, escaped
 from ._source import Batch, Finding, Term
+from ..inference.combining import evidence
 from ..traces.recording._vocabulary import PHRASES, SIGNS
 from ..traces.run import Step
 
-# %% ../../nbs/evidence/measures.ipynb #7370e3a9
+# %% ../../nbs/evidence/measures.ipynb #51e92171
+_MOST_FOR_A_SIGN, _TRUST = 7.0, 2.0
+_UNITS = {"new_scale": 1e-9, "shift": 1.0, "rows_read": 1.0}  # Above these, they are compared by their ratios
+
+
 def _filed(step: Step, key: str, measure: str) -> object:
     held = step.metadata.get(key)
     return held.get(measure) if isinstance(held, dict) else None
+
+
+def _sign(batch: Batch, name: str) -> FloatArray:
+    if name in batch.table.measures:
+        return np.nan_to_num(batch.table.measures[name])
+    given = [step.measures.get(name, 0.0) for own in batch.transcripts for step in own.run.steps]
+    return np.array(given or np.zeros(len(batch.table.kinds)))
+
+
+def _habits(values: FloatArray, kinds: IntArray) -> list[int]:
+    "The kinds of which at least five steps, and at least a tenth, show a sign."
+    shown, counts = np.unique(kinds[(values > 0) & (kinds >= 0)], return_counts=True)
+    return [int(kind) for kind, n in zip(shown, counts, strict=True) if n >= max(5, np.sum(kinds == kind) / 10)]
 
 
 @dataclass
@@ -29,26 +48,36 @@ class Measures(Measured):
 
     name = "measures"
     signs: list[str] = field(default_factory=list, repr=False)  # Empty, unless the sound runs were recorded
+    habits: dict[str, list[int]] = field(default_factory=dict, repr=False)  # For a sign, the kinds that often show it
 
     def learn(self, batch: Batch) -> None:
         instruments = (own.run.metadata.get("instruments") for own in batch.transcripts)
         self.signs = sorted(SIGNS) if any(isinstance(own, dict) and "recorder" in own for own in instruments) else []
+        self.habits = {name: _habits(_sign(batch, name), batch.table.kinds) for name in self.signs}
         super().learn(batch)
 
     def measure(self, batch: Batch) -> Iterator[Column]:
         table = batch.table
         for name, values in table.measures.items():
             if name not in self.signs:
-                yield Column(name, values, table.kinds, 0, None, table.lagged[name])
+                yield Column(name, values, table.kinds, 0, _UNITS.get(name) if self.signs else None, table.lagged[name])
         for name in self.signs:
-            given = (step.measures.get(name, 0) for own in batch.transcripts for step in own.run.steps)
-            values = (
-                table.measures[name] if name in table.measures else np.array([*given] or np.zeros(len(table.kinds)))
-            )
-            yield Column(name, np.nan_to_num(values), None, unit=1.0)
+            habits = self.habits.get(name)
+            kinds = np.where(np.isin(table.kinds, habits), table.kinds, -1) if habits else None
+            yield Column(name, _sign(batch, name), kinds, unit=1.0)
 
     def score(self, batch: Batch) -> Iterator[Term]:
-        return (term._replace(sort="measures:a sign" * (term.name in self.signs)) for term in super().score(batch))
+        for term in super().score(batch):
+            if not self.signs:
+                yield term
+                continue
+            strata = term.detail.strata
+            limited = np.minimum(term.values, _TRUST * np.log1p(self.laws[term.name].sizes[2 * (strata + 1)]))
+            if term.name not in self.signs:
+                yield term._replace(values=limited)
+            else:
+                values = np.where(strata < 0, np.minimum(term.values, _MOST_FOR_A_SIGN), evidence(limited, 4.0))
+                yield term._replace(values=values, sort="measures:a sign")
 
     def phrase(self, batch: Batch, name: str) -> Phrase:
         return PHRASES.get(name) or Phrase(f"had `{escaped(name)}` = {{}}", "have {}")

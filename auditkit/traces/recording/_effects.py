@@ -137,8 +137,8 @@ def frame_effect(
         change, name = _worst(changes)
         left = percent(after[name].missing) if change else ""
         effect.add("missing_change", change, f"{label(name)} is left {left} missing")
-        if kind in ("join", "append") or after.rows == before.rows:
-            noise = 0.02 if kind in ("join", "append") else 1e-9  # Repeating rows changes the share of old gaps
+        if kind == "append" or (kind != "join" and after.rows == before.rows):  # A join has `unmatched`
+            noise = 0.02 if kind == "append" else 1e-9  # Adding rows changes the share of old gaps
             gained = [label(name) for change, name in sorted(changes, key=lambda pair: -pair[0]) if change > noise]
             effect.add("new_gaps", len(gained), gained[0] if gained else "")
     return effect

@@ -159,7 +159,7 @@ def _is_same(op: Operation, after: Snapshot) -> bool:
 
 def _edit(op: Operation) -> None:
     renames, fills = op.name == "rename", op.call.role == "impute"
-    op.finding.kind = "" if renames else op.call.role
+    op.finding.kind = "" if renames else "edit" if op.name == "combine_first" else op.call.role
     if not op.comparable or not op.rows or (renames and is_series(op.subject)) or _is_matrix(op):
         return
     before, after = op.before, op.after()
@@ -171,7 +171,8 @@ def _edit(op: Operation) -> None:
         op.compare(op.call.role, [before], after)
     aimed = op.name in ("replace", "rename", "update")
     if aimed or (fills and is_series(op.subject) and before[before.names[0]].missing):
-        op.finding.check("idle_edits", not op.finding.changed, f"a call of `{op.name}`", forgiving=True)
+        about = (op.finding.line, op.name, *words_in(op.args))  # A chain may hold several
+        op.finding.check("idle_edits", not op.finding.changed, f"a call of `{op.name}`", about, forgiving=True)
 
 
 def _converted(op: Operation, name: Any, before: Snapshot, old: Any, after: Snapshot) -> None:

@@ -81,9 +81,11 @@ def coerced(before: Column, after: Column) -> float:
 
 
 def odd_dates(column: Column) -> float:
-    "The share of dates that are more than a year ahead, or on the first day of 1970."
-    days = column.values
-    return float(np.mean((days > time.time() / 86_400 + 366) | ((days >= 0) & (days < 1)))) if len(days) else 0.0
+    "The share of dates that are more than a year ahead, or that crowd into the first day of 1970."
+    if not len(days := column.values):
+        return 0.0
+    epoch = np.mean((days >= 0) & (days < 1))
+    return float(np.mean(days > time.time() / 86_400 + 366) + (epoch if epoch > 0.5 else 0))
 
 # %% ../../../nbs/traces/recording/signs.ipynb #e014003d
 def scale(new: Column, parents: Sequence[Column]) -> float | None:

@@ -156,7 +156,11 @@ def _net_effects(
             if not rank and "model" not in kinds and "test" not in kinds and (change.replaces or not answering):
                 step.kind = kind
             effect = Effect({"columns_added": len(change.after.names) - len(before.names)})
-            if (before.serial, change.after.serial) not in {own.compared for own in observer.findings}:
+            compared = (before.serial, change.after.serial) in {own.compared for own in observer.findings}
+            excerpt = (
+                writers and (kind == "select" or writers[-1].chain[-1] in ("head", "tail")) and not change.replaces
+            )
+            if not compared and not excerpt:  # An excerpt under a new name is not meant to be like the whole
                 effect = frame_effect(kind, change.inputs, change.after, outline.source, observer.memory.label)
             yield effect, writers[-1].node.lineno if writers else None
     observer.memory.distrust(name for change in changes for name in change.after.names)

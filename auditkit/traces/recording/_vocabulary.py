@@ -64,7 +64,8 @@ _THRESHOLDS = {
     **{"empty_results": 1.0, "ties": 1.0, "values_skipped": 0.5, "undefined": 0.5},
     **{"gaps_read": 1.0, "answer_missing": 0.25, "answer_empty": 1.0},
 }
-SIGNS = frozenset({*_THRESHOLDS, "new_gaps", "names_ignored"})  # Measures for which 0 is best, and only more is suspect
+# The measures for which anything above 0 is suspect. Gaps that a step was merely handed are not among them
+SIGNS = frozenset({*_THRESHOLDS, "new_gaps", "names_ignored"} - {"gaps_read", "values_skipped"})
 CAVEAT = "These are plain observations. They carry no guarantee, and sound code can give them too."
 
 
