@@ -75,7 +75,7 @@ def test_the_command_writes_scores_and_reasons_and_the_key_nowhere(run):
         line = f"judge in.jsonl --url {seen.url} --judge-model m -o out.jsonl --field critic"
         code, out, _ = run(f"{line} --dry-run")
         assert code == 0 and out.startswith("6 steps: 6 calls to make, with about") and not seen.requests
-        assert not Path("out.jsonl").exists()
+        assert list(Path().iterdir()) == [Path("in.jsonl")]
         code, out, err = run(line)
         assert code == 0 and not out and err.index("6 calls to make") < err.index("Made 6 calls")
         assert "6 cached or repeated: 0 calls" in run(line)[2] and len(seen.requests) == 6

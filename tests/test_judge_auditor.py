@@ -89,6 +89,8 @@ def test_the_gate_knows_its_runs_in_any_disguise(gate, tmp_path):
     assert [opened.trained_on(run) for run in ak.read("renamed.jsonl")] == [run in own for run in SOUND]
     assert opened.trained_on(replace(SUSPECT[0], group=own[0].group)) and not opened.trained_on(SUSPECT[0])
     assert opened.version == gate.version and np.array_equal(opened.passes(SOUND), gate.passes(SOUND))
+    with pytest.raises(ak.AuditError, match="does not hold an auditor"):
+        ak.Auditor.load("gate")
     copies = [replace(SOUND[i % 3], id=str(i), group=None) for i in range(30)]
     assert sum(map(ak.Gate.learn(copies, 0.5).trained_on, copies)) == 10
 

@@ -49,6 +49,7 @@ _PRIVATE = {
     "perceptron": "models._networks:Perceptron",
     "fitted dynamics": "models.dynamics:Fitted",
     "frame": "models.dynamics:Frame",
+    "gate": "judge.budget:Gate",
 }
 _PATHS = {f"auditkit {name}": f"auditkit.{path}" for name, path in _PRIVATE.items()}
 _PATHS |= {f"auditkit {name} channel": f"{cls.__module__}:{cls.__name__}" for name, cls in SOURCES.items()}

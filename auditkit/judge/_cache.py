@@ -46,7 +46,9 @@ class Cache:
             ) from None
 
     def get(self, key: str) -> Verdict | None:
-        "The verdict on a record, if it has one."
+        "The verdict on a record, if it has one. Looking does not make the file."
+        if self._database is None and self._path and not self._path.exists():
+            return None
         rows = self._run("SELECT * FROM verdicts_1 WHERE judge = ? AND record = ?", key)
         return Verdict(*rows[0][2:]) if rows else None
 

@@ -117,7 +117,7 @@ class Gate:
     ) -> Self:
         "Open a saved gate. No code in the file is ever run."
         try:
-            gate = _storage.load(path, [cls, *parts])
+            gate = _storage.load(path, parts)
         except AuditError as error:
             raise AuditError(str(error).replace("auditkit fit", "auditkit judge --budget")) from None
         if not isinstance(gate, cls):
