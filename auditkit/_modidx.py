@@ -813,6 +813,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'auditkit/studies/benchmark.py'),
                                             'auditkit.studies.benchmark.auditor_method': ( 'studies/benchmark.html#auditor_method',
                                                                                            'auditkit/studies/benchmark.py'),
+                                            'auditkit.studies.benchmark.method_of': ( 'studies/benchmark.html#method_of',
+                                                                                      'auditkit/studies/benchmark.py'),
                                             'auditkit.studies.benchmark.run_benchmark': ( 'studies/benchmark.html#run_benchmark',
                                                                                           'auditkit/studies/benchmark.py'),
                                             'auditkit.studies.benchmark.summarize': ( 'studies/benchmark.html#summarize',

@@ -183,7 +183,7 @@ class Audit:
         for position, (run, start) in enumerate(zip(runs, starts.tolist(), strict=True)):
             rows, needed, windows = slice(start, start + len(run)), None, []
             verdict: Literal["flagged", "clear", "cannot_flag"] = "flagged" if flagged[position] else "clear"
-            if flagged[position] and p.shape[1] > 1:
+            if flagged[position] and len(self.scorer.horizons) > 1:
                 windows = _windows(seen.scores[rows], p[rows], has_state[rows], self.scorer.horizons, q)
             elif not flagged[position] and not able[position]:
                 verdict, (obstacle, needed) = "cannot_flag", self._obstacle(len(run))

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Assessment', 'Scorer']
 
-# %% ../../nbs/audit/scorer.ipynb #36b02453
+# %% ../../nbs/audit/scorer.ipynb #5ed9f719
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
@@ -110,12 +111,14 @@ class Scorer:
 
     def explain(self, seen: Assessment, row: int, step: Step) -> list[tuple[str, Finding]]:
         "The largest terms in the score of `step`, which is at `row`, in words and with their channels."
-        sizes = sorted(((float(part[row]), key) for key, part in seen.parts.items()), reverse=True)
-        sources = {source.name: source for source in self.sources}
-        found: dict[tuple[str, str], tuple[tuple[bool, float], str, Finding]] = {}
+        sizes = sorted(((float(part[row]), key) for key, part in seen.parts.items() if part[row] > 0.1), reverse=True)
+        sources, totals = {source.name: source for source in self.sources}, defaultdict[str, float](float)
         for size, key in sizes:
-            if size < max(sizes[0][0] / 10, 0.2) or len(found) == 3:
-                break
-            if own := sources[key[0]].explain(seen.batch, term := seen.terms[key], row, step):
-                found.setdefault((key[0], own.measure), ((term.prior, -size * (1 + bool(own.quote))), key[0], own))
-        return [(channel, finding) for _, channel, finding in sorted(found.values(), key=lambda item: item[0])]
+            totals[key[0]] += size * (not seen.terms[key].prior)
+        found: dict[tuple[str, str], tuple[tuple[bool, float], str, Finding]] = {}
+        for size, (channel, name) in sizes[:12]:
+            term = seen.terms[channel, name]
+            if size >= sizes[0][0] / 10 and (own := sources[channel].explain(seen.batch, term, row, step)):
+                size = size if term.prior else totals.pop(channel, size)
+                found.setdefault((channel, own.measure), ((term.prior, -size * (1 + bool(own.quote))), channel, own))
+        return [(channel, finding) for _, channel, finding in sorted(found.values(), key=lambda item: item[0])[:3]]

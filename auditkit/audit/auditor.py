@@ -155,9 +155,7 @@ class Auditor:
             keys = [{id(run) if run.group is None else run.group for run in part} for part in (sound, given)]
             if not sound or not given or keys[0] & keys[1]:
                 raise AuditError("Give some training runs and some calibration runs, with no run or group in both.")
-        return self._fit(
-            self._examples([*sound, *(given or ())], list(checked(failed))), given and len(given), progress
-        )
+        return self._fit(self._examples([*sound, *(given or ())], list(checked(failed))), len(given or ()), progress)
 
     def _examples(self, sound: list[Run], failed: list[Run]) -> Examples:
         "The runs to fit on, each with its other attempts."
@@ -177,8 +175,8 @@ class Auditor:
         transcripts = list(map(Transcript, both, others))
         return Examples.of(transcripts[: len(sound)], transcripts[len(sound) :])
 
-    def _folds(self, examples: Examples, last: int | None) -> list[BoolArray]:
-        "For each scorer, the runs that it may not learn from. If `last` is given, so many sound runs calibrate."
+    def _folds(self, examples: Examples, last: int) -> list[BoolArray]:
+        "For each scorer, the runs that it may not learn from. If `last` is not 0, the last so many sound runs calibrate."
         runs, groups = [own.run for own in examples.transcripts], examples.groups
         tests = [channel.trained_on for channel in self.channels if hasattr(channel, "trained_on")]
         used = [run.metadata.get("training_only") is True or any(test(run) for test in tests) for run in runs]
@@ -198,7 +196,7 @@ class Auditor:
     def _combination(self) -> Combination:
         return Combination(DEFAULTS, dict(self.weights))
 
-    def _fit(self, examples: Examples, last: int | None = None, progress: bool = False) -> Self:
+    def _fit(self, examples: Examples, last: int, progress: bool = False) -> Self:
         folds = self._folds(examples, last)
         for channel in self.channels:
             if self.weights.get(_name(channel), 1):

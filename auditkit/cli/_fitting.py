@@ -83,7 +83,9 @@ def chosen_runs(options: Namespace) -> tuple["list[ak.Run]", "list[ak.Run]"]:
     if not options.failed:
         return sound, []
     taken = {(run.origin, run.id) for run in sound}
-    others = track(ak.iter_runs(options.failed, **{**reading, "where": None}), "Reading", "run")
+    others = track(
+        ak.iter_runs(options.failed, **{key: own for key, own in reading.items() if key != "where"}), "Reading", "run"
+    )
     if not (failed := [run for run in others if (run.origin, run.id) not in taken]):
         raise ak.AuditError("Every run given to --failed is among the sound runs. Name other files, or use --where.")
     return sound, failed

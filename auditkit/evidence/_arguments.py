@@ -15,6 +15,7 @@ import numpy as np
 from ..core._phrases import percent
 from ..core.arrays import BoolArray
 from ._source import Batch, Finding, Term
+from ..features._calls import PROSE
 from ..features._facets import FACETS, Facet, FacetReader, Facets
 from ..features._table import group_numbers
 from ..models._categories import CategoryLaw
@@ -81,28 +82,35 @@ class Arguments:
         }
         return {f"it has no {what}": ~np.array(flags) for what, flags in has.items() if flags}
 
-# %% ../../nbs/evidence/arguments.ipynb #284656ee
-_FITS = {"best": "the best match", "tied": "one of several equal matches", "worse": "not the best match"}
+# %% ../../nbs/evidence/arguments.ipynb #ec2d846d
+_FITS = {"best": "best", "tied": "as well as any other listed", "worse": "less well than another listed"}
 _WORDS = {
     "origin": ("{argument} came from {}", "take it from {}"),
-    "shape": ("{argument} has the form `{}`", "give it the form `{}`"),
+    "shape": ("{argument} looks like {}", "pass one that looks like {}"),
     "value": ("{argument} was `{}`", "pass `{}`"),
     "part": ("{argument} contains `{}`, which the run had not shown", "have `{}` there"),
     "ending": ("{argument} ends in `{}`", "end it in `{}`"),
     "arguments": ("`{tool}` was given ({})", "give it ({})"),
-    "length": ("{argument} lists {} item(s)", "list {}"),
+    "length": ("{argument} is a list of {}", "list {}"),
     "schema": ("{argument} {}", "pass one that {}"),
     "position": ("{argument} names the {} record of a list", "name the {} one"),
-    "fit": ("{argument} names a record that is {} for the request", "name one that is {}"),
+    "fit": ("{argument} names a record that fits the request {}", "name one that fits {}"),
     "field": ("{argument} names a record whose `{field}` is `{}`", "name one where it is `{}`"),
 }
+
+
+def _said(name: str, category: str) -> str:
+    "A category as a reason shows it."
+    if name == "shape" and category not in (PROSE, "a number", "true or false"):
+        return f"`{category.replace('9', '123').replace('a', 'abc')}`" if category else "nothing"
+    return _FITS[category] if name == "fit" else category[:60]
 
 
 def _finding(facet: Facet, tail: float, usual: dict[str, float]) -> Finding:
     "A facet in words, beside its usual categories."
     name = "origin" if facet.name == "source" else facet.name
     (did, do), (argument, _, field) = _WORDS[name], facet.argument.partition(":")
-    said = {c: _FITS[c] if name == "fit" else c[:60] for c in (facet.category, *usual)}
+    said = {category: _said(name, category) for category in (facet.category, *usual)}
     text = did.format(said[facet.category], argument=f"`{argument}`", tool=facet.tool, field=field)
     if (commonest := next(iter(usual), facet.category)) != facet.category:
         text += f"; sound calls {'' if usual[commonest] > 0.5 else 'often '}{do.format(said[commonest])}"

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['MOST_ATTEMPTS', 'Attempt', 'other_attempts', 'Attempts']
 
-# %% ../../nbs/evidence/attempts.ipynb #b4a66d77
+# %% ../../nbs/evidence/attempts.ipynb #bb4538fe
 import re
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from textwrap import shorten
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
-from ..core.arrays import BoolArray
-from ._measured import Column, Measured
+from ..core.arrays import BoolArray, FloatArray
 from ._source import Batch, Finding, Term
 from ..features._calls import PROSE, as_text, calls, shape, values_of
 from ..features._grounding import tokens
@@ -50,12 +51,18 @@ class Attempt(NamedTuple):
 
     @classmethod
     def of(cls, run: Run) -> Self:
-        asked, claims, by_kind = tokens(run.question), set(), {}
+        asked, claims, by_kind = tokens(run.question), set[str](), dict[str, str]()
         for step in run.steps:
             term, own = _claims(step, asked)
             claims |= tokens(step.action) if term == "answer" else own.keys()
             by_kind |= (
-                {step.kind: step.action[-160:] if term == "answer" else "; ".join(own.values())[:240]} if own else {}
+                {
+                    step.kind: shorten(step.action, 200, placeholder=" ...")
+                    if term == "answer"
+                    else shorten("; ".join(own.values()), 400, placeholder=" ...")
+                }
+                if own
+                else {}
             )
         return cls(asked, claims, by_kind)
 
@@ -100,36 +107,54 @@ def _disagreements(transcript: Transcript) -> list[tuple[str, float, str, int]]:
         transcript.kept[Attempt] = found
     return list(transcript.kept[Attempt])
 
-# %% ../../nbs/evidence/attempts.ipynb #6bbdbc6e
-_VERBS = {"call": "made the call", "result": "got the result", "answer": "said"}
+# %% ../../nbs/evidence/attempts.ipynb #2b3c6381
+_TERMS = "call", "result", "answer"
+
+
+def _log_odds(batch: Batch) -> Iterator[tuple[str, FloatArray]]:
+    "For each term, each step's log odds of disagreement, or NaN."
+    if any(own.others for own in batch.transcripts):
+        alone = "", np.nan, "", 0
+        found = [f for t in batch.transcripts for f in (_disagreements(t) if t.others else [alone] * len(t.run))]
+        for name in _TERMS:
+            yield name, special.logit(np.array([own[1] if own[0] == name else np.nan for own in found]))
 
 
 @dataclass
-class Attempts(Measured):
+class Attempts:
     "How far each step departs from the other attempts at its question."
 
     name = "attempts"
+    centres: dict[str, FloatArray] = field(default_factory=dict, repr=False)  # Each term's mean, for each kind
 
-    def measure(self, batch: Batch) -> Iterator[Column]:
-        if not any(own.others for own in batch.transcripts):
-            return
-        alone = ("", np.nan, "", 0)
-        found = [f for t in batch.transcripts for f in (_disagreements(t) if t.others else [alone] * len(t.run))]
-        for name in _VERBS:
-            yield Column(name, np.array([own[1] if own[0] == name else np.nan for own in found]), batch.table.kinds)
+    def learn(self, batch: Batch) -> None:
+        self.centres, size = {}, len(batch.featurizer.kinds) + 1
+        for name, values in _log_odds(batch):
+            if (known := ~np.isnan(values)).any():
+                totals, counts = (np.bincount(batch.table.kinds[known] + 1, own, size) for own in (values[known], None))
+                self.centres[name] = (totals + 2 * values[known].mean()) / (counts + 2)
+
+    def score(self, batch: Batch) -> Iterator[Term]:
+        for name, values in _log_odds(batch) if self.centres else ():
+            if name in self.centres:
+                yield Term(name, values - self.centres[name][batch.table.kinds + 1])
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
-        if not term.values[row] > 0.7:
-            return None
         transcript, index = batch.locate(row)
         (_, value, claim, agree), others = _disagreements(transcript)[index], transcript.others
-        who = f"{f'only {agree}' if agree else 'none'} of the {len(others)} other attempts"
-        text = f"{'no other attempt' if len(others) == 1 and not agree else who} {_VERBS[term.name]} `{claim:.120}`"
-        theirs = [other.by_kind.get(step.kind, "(no such step)") for other in others]
-        contrast = "\n".join(
-            f"{theirs.count(own)} × {own}" for own in sorted(dict.fromkeys(theirs), key=theirs.count)[:-5:-1]
+        if agree == len(others):
+            return None
+        theirs = [other.by_kind.get(step.kind, "no such step") for other in others]
+        quote = _quote(step, claim, term.name, theirs)
+        who = f"{f'only {agree}' if agree else 'none' if others[2:] else 'neither'} of the {len(others)} other attempts"
+        did = {"call": "made this call", "result": "got this result", "answer": f"said `{claim}`"}[term.name]
+        text = f"{who if others[1:] else 'no other attempt'} {did}" + f", with `{quote}`" * (
+            term.name == "call" and 0 < len(quote) < 60
         )
-        return Finding(term.name, value, None, text, _quote(step, claim, term.name, theirs), contrast)
+        commonest = sorted(dict.fromkeys(theirs), key=lambda own: -theirs.count(own))[:4]
+        return Finding(
+            term.name, value, None, text, quote, "\n".join(f"{theirs.count(own)} × {own}" for own in commonest)
+        )
 
     def traits(self, batch: Batch) -> dict[str, BoolArray]:
         counts = np.array([len(own.others) for own in batch.transcripts])

@@ -29,6 +29,9 @@ class Behaviour(Measured):
             if name in table.behaviour:
                 yield Column(name, table.behaviour[name], table.kinds, measure.side, float(measure.log_scale))
 
+    def learn(self, batch: Batch) -> None:
+        self.learn_from(self.measure(batch), len(batch.featurizer.kinds), batch.shares)
+
     def phrase(self, batch: Batch, name: str) -> Phrase:
         return BEHAVIOUR[name].phrase
 

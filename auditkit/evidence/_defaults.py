@@ -10,30 +10,31 @@ from ._combination import Weight
 
 # %% ../../nbs/evidence/defaults.ipynb #741ee2f5
 LEARNT: dict[str, tuple[float | None, float | None]] = {
-    "arguments: origin shape ending value part": (0.13, 0.25),
-    "arguments: position fit field length": (0.03, 0.39),
-    "arguments: source arguments": (None, 0.11),
-    "arguments: choices": (0.26, None),
-    "request: request": (0.18, None),
-    "kind: kind": (0.16, 0.1),
-    "state: of_text": (None, 0.14),
-    "behaviour: unsourced_identifiers unsourced_numbers unsourced_words unsourced_figures unsourced_names": (0.13, 0.1),
-    "behaviour: carried_over": (None, 0.44),
+    "arguments: origin shape ending value part": (0.24, None),
+    "arguments: position fit field length": (0.11, None),
+    "arguments: source arguments": (None, 0.1),
+    "arguments: choices": (0.29, None),
+    "request: request": (0.21, None),
+    "kind: kind": (0.21, 0.1),
+    "state: of_text": (None, 0.17),
+    "behaviour: unsourced_identifiers unsourced_numbers unsourced_words unsourced_figures unsourced_names": (0.15, 0.1),
+    "behaviour: carried_over": (None, 0.4),
     "behaviour: action_length result_words": (None, 0.1),
     "behaviour: error": (None, 0.1),
-    "behaviour: empty_result cut_result missing_fields": (None, 0.16),
-    "behaviour: result_items": (None, 1.08),
-    "behaviour: repeats": (None, 0.45),
-    "behaviour: repeated_result kind_count": (None, 0.1),
-    "stakes: values_passed values_chosen on_topic": (0.05, None),
-    "stakes: final": (2.22, None),
-    "stakes: unused": (0.22, None),
-    "stakes: states reports": (1.28, None),
+    "behaviour: empty_result cut_result missing_fields": (None, 0.28),
+    "behaviour: result_items": (None, 1.27),
+    "behaviour: repeats": (None, 0.56),
+    "behaviour: repeated_result kind_count": (None, 0.17),
+    "stakes: values_passed values_chosen on_topic": (0.1, None),
+    "stakes: final": (1.93, None),
+    "stakes: unused": (0.39, None),
+    "stakes: states reports": (0.95, None),
 }
 HINGE = 3.0  # For all of these
 
 # %% ../../nbs/evidence/defaults.ipynb #95f320a3
-_HINGED = "measures", "cost", "state", "window", "arguments:schema", "kind:unknown"
+_HINGED = "measures", "cost", "state", "window"
+_GLARING = "arguments: origin shape ending value part position fit field length schema", "kind: unknown"
 _PLAIN = "measures:a sign", "outside", "attempts", "outcomes"
 
 
@@ -46,7 +47,8 @@ def terms_of(shared: str) -> list[str]:
 def weights_from(learnt: dict[str, tuple[float | None, float | None]]) -> dict[str, Weight]:
     "The weight of every term, given those that are learnt."
     weights = dict.fromkeys(_HINGED, (0.0, 1.0, 4.0)) | dict.fromkeys(_PLAIN, (1.0, 0.0, 4.0))
-    return weights | {term: (a or 0.0, b or 0.0, HINGE) for line, (a, b) in learnt.items() for term in terms_of(line)}
+    weights |= {term: (a or 0.0, b or 0.0, HINGE) for line, (a, b) in learnt.items() for term in terms_of(line)}
+    return weights | {term: (weights.get(term, [0.0])[0], 1.0, 5.0) for line in _GLARING for term in terms_of(line)}
 
 
 DEFAULTS = weights_from(LEARNT)

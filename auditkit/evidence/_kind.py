@@ -26,7 +26,7 @@ class Kind:
     novelty: float = 0.0  # The chance that a sound step is of an unknown kind; 0 leaves that term out
 
     def learn(self, batch: Batch) -> None:
-        self.model = KindModel.learn(batch.table.history, batch.table.kinds, len(batch.featurizer.kinds))
+        self.model = KindModel.learn(batch.table.history, batch.table.kinds, len(batch.featurizer.kinds), batch.shares)
         self.novelty = float(((batch.table.kinds < 0).sum() + 0.5) / (len(batch.table.kinds) + 1))
 
     def score(self, batch: Batch) -> Iterator[Term]:
@@ -46,4 +46,8 @@ class Kind:
         text += "seldom or never use" if kind < 0 else f"choose {percent(chance)} of the time at such a point"
         if likeliest >= 0:
             text += f"; the usual choice is `{batch.featurizer.kinds[likeliest]}` ({percent(chances.max())})"
-        return Finding("kind", chance, None, text)
+        names, order = ["a seldom used kind", *(f"`{kind}`" for kind in batch.featurizer.kinds)], np.argsort(-chances)
+        usual = "\n".join(
+            f"{percent(chances[k])} choose {names[k]} at such a point" for k in order[:3] if chances[k] > 0.05
+        )
+        return Finding("kind", chance, None, text, "", usual)

@@ -55,11 +55,17 @@ class Measured:
     def learn(self, batch: Batch) -> None:
         self.learn_from(self.measure(batch), len(batch.featurizer.kinds))
 
-    def learn_from(self, columns: Iterable[Column], n_kinds: int) -> None:
+    def learn_from(self, columns: Iterable[Column], n_kinds: int, weights: FloatArray | None = None) -> None:
         "Learn the law of each column that has any values."
         self.laws = {
             c.name: MeasureLaw.learn(
-                c.values, c.strata, 0 if c.kinds is None else n_kinds, lagged=c.lagged, side=c.side, unit=c.unit
+                c.values,
+                c.strata,
+                0 if c.kinds is None else n_kinds,
+                lagged=c.lagged,
+                side=c.side,
+                unit=c.unit,
+                weights=weights,
             )
             for c in columns
             if not np.isnan(c.values).all()

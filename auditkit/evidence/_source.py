@@ -17,7 +17,7 @@ from scipy import special
 from ..core.arrays import BoolArray, FloatArray, run_starts
 from ._forecast import Forecast
 from ..features._history import Cursor
-from ..features._table import Featurizer, Table
+from ..features._table import Featurizer, Table, group_numbers
 from ..features._transcript import Transcript
 from ..inference.effect import discount, tolerated_shift
 from ..inference.scores import chi2_score
@@ -49,6 +49,12 @@ class Batch:
     def chi2(self) -> FloatArray:
         "The chi-square score of each step's state, or NaN if it has none."
         return self.forecast.spread(chi2_score(self.whitened) if len(self.forecast.rows) else np.zeros(0))
+
+    @cached_property
+    def shares(self) -> FloatArray:
+        "Each step's weight when the runs of a group share one unit between them."
+        groups = group_numbers([own.run for own in self.transcripts])
+        return np.repeat(1 / np.bincount(groups)[groups], self.table.lengths)
 
     def discounted(self, surprisal: FloatArray) -> FloatArray:
         "A surprisal less the tolerated shift, which is taken off on the scale of normal scores."

@@ -14,8 +14,9 @@ import numpy as np
 from ..core._phrases import Phrase
 from ..core.arrays import FloatArray
 from ._measured import Column, Measured
-from ._source import Batch, Term, fresh_steps
+from ._source import Batch, Finding, Term, fresh_steps
 from ..inference.scores import STATISTICS
+from ..traces.run import Step
 
 # %% ../../nbs/evidence/state.ipynb #e1a23c8b
 _STATES = {"embedding": "its embedding", "text": "its wording", "measures": "its measures, taken together,"}
@@ -41,7 +42,9 @@ class State(Measured):
     def learn(self, batch: Batch) -> None:
         fresh = fresh_steps(batch.featurizer, batch.table)
         columns = (column._replace(values=np.where(fresh, column.values, np.nan)) for column in self.measure(batch))
-        self.learn_from(columns, len(batch.featurizer.kinds))
+        self.learn_from(
+            columns, len(batch.featurizer.kinds), batch.shares if batch.featurizer.source == "text" else None
+        )
 
     def score(self, batch: Batch) -> Iterator[Term]:
         for term in super().score(batch):
@@ -51,6 +54,12 @@ class State(Measured):
 
     def shown(self, batch: Batch, name: str, row: int, values: FloatArray) -> FloatArray:
         return np.sqrt(values / batch.table.states.shape[1]) if name == "chi2" else values
+
+    def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
+        finding = self.compare(batch, term, row)
+        if finding and batch.featurizer.source == "text":
+            return finding._replace(text="was worded unlike what sound runs write at such a point", contrast="")
+        return finding
 
     def phrase(self, batch: Batch, name: str) -> Phrase:
         state = _STATES[batch.featurizer.source]

@@ -13,9 +13,9 @@ from functools import cached_property
 from math import log
 from typing import Self, TypeAlias
 
-# %% ../../nbs/models/categories.ipynb #b1c8111f
-_MOST = 64  # The categories that are kept for a context
+# %% ../../nbs/models/categories.ipynb #e4e6b710
 _LEAST = 1e-4  # No tail is taken to be smaller
+_MOST = 64  # The categories that are kept for a context
 
 
 _Tally: TypeAlias = dict[str, tuple[float, set[int]]]  # For each category, its count and the groups that show it

@@ -41,12 +41,12 @@ class KindModel:
     coefficients: FloatArray = field(repr=False)  # (inputs, classes)
 
     @classmethod
-    def learn(cls, history: History, kinds: IntArray, n_kinds: int) -> Self:
+    def learn(cls, history: History, kinds: IntArray, n_kinds: int, weights: FloatArray | float = 1.0) -> Self:
         "The posterior mode, from the steps of sound runs."
         situations, situation = _distinct(history)
         inputs = _inputs(situations, n_kinds + 1)
         counts = np.zeros((inputs.shape[0], n_kinds + 1))
-        np.add.at(counts, (situation, kinds + 1), 1)
+        np.add.at(counts, (situation, kinds + 1), weights)
 
         def loss(flat: FloatArray) -> tuple[float, FloatArray]:
             log_p = special.log_softmax(inputs @ flat.reshape(-1, n_kinds + 1), axis=1)

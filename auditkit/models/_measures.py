@@ -17,12 +17,12 @@ from ..core.arrays import FloatArray, IntArray
 _KNOTS = 20
 
 
-def _knots(values: FloatArray) -> FloatArray:
+def _knots(values: FloatArray, weights: FloatArray) -> FloatArray:
     "Two rows: values from the least to the greatest, and minus the log of the share of the sample at or above each."
-    ordered = np.sort(values)
+    order = np.argsort(values)
+    ordered, above = values[order], weights[order][::-1].cumsum()[::-1]
     knots = ordered[-np.geomspace(len(ordered), 1, _KNOTS).round().astype(int)]
-    at_least = len(ordered) - np.searchsorted(ordered, knots)
-    return np.stack([knots, np.log((len(ordered) + 1) / (at_least + 1))])
+    return np.stack([knots, np.log((above[0] + 1) / (above[np.searchsorted(ordered, knots)] + 1))])
 
 
 def _surprisal(values: FloatArray, knots: FloatArray, size: float, spread: float) -> FloatArray:
@@ -85,28 +85,33 @@ class MeasureLaw:
         lagged: FloatArray | None = None,  # The last earlier value in the run; NaN if there is none
         side: int = 0,
         unit: float | None = None,  # By default, chosen from the values
+        weights: FloatArray | None = None,  # How much each step counts in the tails; by default 1
     ) -> Self:
         "Learn from the steps of sound runs."
         known = ~np.isnan(values)
         unit = _log_unit(values[known]) if unit is None else unit
         x, kinds = _warp(values[known], unit), kinds[known]
         before = np.full(len(x), np.nan) if lagged is None else _warp(lagged[known], unit)
-        slopes, samples, own = [], [], []
+        worth = np.ones(len(x)) if weights is None else weights[known]
+        slopes, samples, counts, own = [], [], [], []
         for kind in range(-1, n_kinds):
             rows = kinds == kind
             own += [rows.sum() >= _FEWEST] * 2
             rows |= not own[-1]
             first, later = rows & np.isnan(before), rows & ~np.isnan(before)
             slopes += [0.0, slope := _slope(x[later], before[later])]
-            samples.append(x[first if slope and first.sum() >= _FEWEST else rows])
-            samples.append(x[later] - slope * before[later] if slope else x[rows])
-        sizes, variances = np.array([(len(sample), sample.var()) for sample in samples]).T
+            for chosen, inherits in (
+                (first if slope and first.sum() >= _FEWEST else rows, 0),
+                (later if slope else rows, slope),
+            ):
+                samples.append(x[chosen] - inherits * before[chosen] if inherits else x[chosen])
+                counts.append(worth[chosen])
+        sizes, variances = np.array([(w.sum(), sample.var()) for sample, w in zip(samples, counts, strict=True)]).T
         variances[variances < (1e-12 * np.abs(x).max()) ** 2] = 0  # Rounding error is no spread
-        weights = sizes * (own if any(own) else 1)
-        pooled = np.average(variances, weights=weights) if variances.any() else 0.0
+        pooled = np.average(variances, weights=sizes * (own if any(own) else 1)) if variances.any() else 0.0
         pooled = pooled or (0.1 * (np.abs(x).max() or 1)) ** 2
         spreads = np.sqrt((sizes * variances + 2 * pooled) / (sizes + 2)).clip(1 / _LARGEST)
-        knots = np.array([[_knots(sample), _knots(-sample)] for sample in samples])
+        knots = np.array([[_knots(sample, w), _knots(-sample, w)] for sample, w in zip(samples, counts, strict=True)])
         usual = np.array([np.quantile(sample, [0.025, 0.975], method="nearest") for sample in samples])
         return cls(side, unit, bool(x.min() < 0), np.array(slopes), sizes, spreads, knots, usual)
 

@@ -9,6 +9,7 @@ __all__ = ['Detector', 'Method', 'Findings', 'auditor_method', 'run_benchmark', 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,12 +35,12 @@ class Findings:
 Detector: TypeAlias = Callable[[Sequence[Run]], Findings]
 Method: TypeAlias = Callable[[Sequence[Run], int], Detector]
 
-
-def auditor_method(**options: Any) -> Method:
-    "An `Auditor` with these options. Its warnings are silenced, since some sets are unlike its training on purpose."
+# %% ../../nbs/studies/benchmark.ipynb #30538141
+def method_of(new: Callable[..., Auditor]) -> Method:
+    "The auditor that `new(seed=...)` makes. Its warnings are silenced, since some sets are unlike its training."
 
     def method(train: Sequence[Run], seed: int) -> Detector:
-        auditor = Auditor(seed=seed, **options).fit(train, progress=False)
+        auditor = new(seed=seed).fit(train, progress=False)
 
         def detect(runs: Sequence[Run]) -> Findings:
             with warnings.catch_warnings(action="ignore", category=AuditWarning):
@@ -49,6 +50,11 @@ def auditor_method(**options: Any) -> Method:
         return detect
 
     return method
+
+# %% ../../nbs/studies/benchmark.ipynb #6de9f90e
+def auditor_method(**options: Any) -> Method:
+    "An `Auditor` with these options, as a method."
+    return method_of(partial(Auditor, **options))
 
 # %% ../../nbs/studies/benchmark.ipynb #ef2a6a0c
 def _blind(run: Run) -> Run:
