@@ -176,7 +176,7 @@ class Auditor:
         return Examples.of(transcripts[: len(sound)], transcripts[len(sound) :])
 
     def _folds(self, examples: Examples, last: int) -> list[BoolArray]:
-        "For each scorer, the runs that it may not learn from. If `last` is not 0, the last so many sound runs calibrate."
+        "For each scorer, the runs that it may not learn from. The `last` sound runs calibrate, if that is not 0."
         runs, groups = [own.run for own in examples.transcripts], examples.groups
         tests = [channel.trained_on for channel in self.channels if hasattr(channel, "trained_on")]
         used = [run.metadata.get("training_only") is True or any(test(run) for test in tests) for run in runs]
