@@ -56,6 +56,12 @@ class Batch:
         groups = group_numbers([own.run for own in self.transcripts])
         return np.repeat(1 / np.bincount(groups)[groups], self.table.lengths)
 
+    @property
+    def recorded(self) -> bool:
+        "Whether the recorder made any of these runs."
+        instruments = (own.run.metadata.get("instruments") for own in self.transcripts)
+        return any(isinstance(own, dict) and "recorder" in own for own in instruments)
+
     def discounted(self, surprisal: FloatArray) -> FloatArray:
         "A surprisal less the tolerated shift, which is taken off on the scale of normal scores."
         if not self.min_effect:

@@ -81,8 +81,10 @@ class Stakes:
     centres: FloatArray = field(default_factory=lambda: np.zeros(3), repr=False)
     slopes: FloatArray = field(default_factory=lambda: np.zeros(3), repr=False)
     roles: FloatArray | None = field(default=None, repr=False)  # (kinds + 1, 2): how often each is final, and unused
+    idle: bool = False
 
     def learn(self, batch: Batch) -> None:
+        self.idle = batch.recorded
         table, signs = batch.table, np.ma.masked_invalid(_signs(batch.table))
         self.centres, self.slopes = signs.mean(0).filled(0), 1 / np.maximum(signs.std(0).filled(0), _FLOORS)
         if batch.featurizer.has_text:
@@ -93,6 +95,8 @@ class Stakes:
             self.roles = totals / (1 + np.bincount(kinds, minlength=size))[:, None]
 
     def score(self, batch: Batch) -> Iterator[Term]:
+        if self.idle:
+            return iter(())
         table = batch.table
         signs = dict(zip(_MEASURED, ((_signs(table) - self.centres) * self.slopes).T, strict=True))
         if self.roles is not None:
