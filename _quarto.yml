@@ -54,6 +54,7 @@ website:
           - inference/evalues.ipynb
           - models/brownian.ipynb
           - limits/floor.ipynb
+          - from_paper.ipynb
       - section: "II. Scores and flags"
         href: parts/scores.ipynb
         contents:
@@ -90,6 +91,8 @@ website:
           - evidence/combination.ipynb
           - evidence/stakes.ipynb
           - inference/crossfit.ipynb
+          - judge/calibrating.ipynb
+          - judge/budget.ipynb
       - section: "V. Many runs, and the limits"
         href: parts/limits.ipynb
         contents:
@@ -110,7 +113,10 @@ website:
           - references.ipynb
       - section: "Benchmarks"
         contents:
+          - benchmarks/real_faults.ipynb
           - benchmarks/real_traces.ipynb
+          - benchmarks/weights.ipynb
+          - benchmarks/judge_budget.ipynb
           - benchmarks/silent_faults.ipynb
           - benchmarks/recording.ipynb
           - benchmarks/speed.ipynb
@@ -130,6 +136,7 @@ website:
           - studies/evaluation.ipynb
           - audit/batches.ipynb
           - views/phoenix.ipynb
+          - judge/channel.ipynb
       - section: "Extending"
         contents:
           - tutorials/custom_encoder.ipynb
