@@ -38,6 +38,17 @@ def _is_part(path: Path | Remote) -> bool:
     return path.name.startswith("part-") and path.name.endswith(".parquet")
 
 
+def _fingerprint(auditor: Auditor, basis: Mapping[str, Any], procedure: object, reading: Mapping[str, Any]) -> str:
+    settings = json.dumps([basis, repr(procedure or auditor.procedure), reading], sort_keys=True, default=repr)
+    return hashlib.sha256(auditor.reference.tests.values.tobytes() + settings.encode()).hexdigest()
+
+
+def _same_job(footer: Mapping[str, Any], job: Job) -> bool:
+    "Whether a part is of this job. Another release may have worded its guarantee differently."
+    wording = {key: footer["basis"][key] for key in ("guarantee", "assumptions")}
+    return bool(footer["job"] == _fingerprint(job.auditor, {**job.basis, **wording}, job.procedure, job.reading))
+
+
 def _finished(folder: Path | Remote, job: Job) -> dict[Path | Remote, dict[str, Any]]:
     "The footer of each part in the folder."
     try:
@@ -45,7 +56,7 @@ def _finished(folder: Path | Remote, job: Job) -> dict[Path | Remote, dict[str, 
     except OSError as error:
         raise AuditError(f"Cannot list {folder}: {error.strerror}. Check the name and its access.") from None
     footers = {path: read_footer(path) for path in sorted(inside, key=str) if path.parent == folder and _is_part(path)}
-    if any(footer["job"] != job.fingerprint for footer in footers.values()):
+    if any(not _same_job(footer, job) for footer in footers.values()):
         raise AuditError(f"{folder} holds results of another auditor or other options. Name a new folder.")
     return footers
 
@@ -169,8 +180,9 @@ def audit_files(
     paths = [path.resolve() for path in found]
     if any(path.parent == folder and not _is_part(path) for path in paths):
         raise AuditError(f"{output} holds traces. Name a folder of its own for the results.")
-    settings = json.dumps([asdict(basis), repr(procedure or auditor.procedure), reading], sort_keys=True, default=repr)
-    fingerprint = hashlib.sha256(auditor.reference.tests.values.tobytes() + settings.encode()).hexdigest()
+    if auditor.attempts:
+        raise AuditError("A batch reads each file by itself, so it cannot compare attempts. Use audit in its place.")
+    fingerprint = _fingerprint(auditor, asdict(basis), procedure, reading)
     job = Job(auditor, q, procedure, min_effect, reading, fingerprint, asdict(basis), secrets.token_hex(8))
     if isinstance(folder, Path):
         make_folder(output)
