@@ -51,8 +51,7 @@ class Measures(Measured):
     habits: dict[str, list[int]] = field(default_factory=dict, repr=False)  # For a sign, the kinds that often show it
 
     def learn(self, batch: Batch) -> None:
-        instruments = (own.run.metadata.get("instruments") for own in batch.transcripts)
-        self.signs = sorted(SIGNS) if any(isinstance(own, dict) and "recorder" in own for own in instruments) else []
+        self.signs = sorted(SIGNS) if batch.recorded else []
         self.habits = {name: _habits(_sign(batch, name), batch.table.kinds) for name in self.signs}
         super().learn(batch)
 

@@ -8,7 +8,7 @@ __all__ = ['measure']
 # %% ../../../nbs/traces/recording/roles.ipynb #79447c57
 import ast
 import weakref
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -311,7 +311,9 @@ def _order(op: Operation) -> None:
 # %% ../../../nbs/traces/recording/roles.ipynb #7b24f310
 def _fetched(finding: Finding, rows: list[Any], count: int | None) -> None:
     "Measure rows that came as tuples. `count` is how many the query gave, unless these are only some of them."
-    cells = [list(row.values() if isinstance(row, dict) else row) for row in rows[:20_000] if isinstance(row, Sized)]
+    cells = [
+        list(row.values() if isinstance(row, dict) else row) for row in rows[:20_000] if isinstance(row, Collection)
+    ]
     counted_none = len(cells) == 1 and all(value is None or value == 0 for value in cells[0])  # `COUNT(*)` of no rows
     finding.check("empty_results", not rows or counted_none, "the query matched no rows", forgiving=count is None)
     if count is not None:
