@@ -237,6 +237,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'auditkit/features/encoders.py'),
                                             'auditkit.features.encoders._word_vectors': ( 'features/encoders.html#_word_vectors',
                                                                                           'auditkit/features/encoders.py'),
+                                            'auditkit.features.encoders._words': ( 'features/encoders.html#_words',
+                                                                                   'auditkit/features/encoders.py'),
                                             'auditkit.features.encoders.encodable': ( 'features/encoders.html#encodable',
                                                                                       'auditkit/features/encoders.py')},
             'auditkit.features.pretrained': { 'auditkit.features.pretrained.HiddenStates': ( 'features/pretrained.html#hiddenstates',

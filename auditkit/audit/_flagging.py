@@ -25,6 +25,7 @@ from ..features._transcript import Transcript
 from ..inference._crossfit import worst_case
 from ..inference.calibration import Scores
 from ..inference.procedures import Procedure
+from ..traces._values import uncollected
 from ..traces.run import Run, Step
 
 # %% ../../nbs/audit/flagging.ipynb #aee2f8a9
@@ -171,9 +172,10 @@ class Audit:
 
     def _batch(self, transcripts: Sequence[Transcript]) -> Iterator[Report]:
         runs, q, reference = [transcript.run for transcript in transcripts], self.basis.q, self.reference.tests
-        seen = self.scorer.assess(transcripts, min_effect=self.basis.min_effect)
-        for transcript in transcripts:
-            transcript.kept.clear()  # A report holds on to its assessment, and needs none of this
+        with uncollected():
+            seen = self.scorer.assess(transcripts, min_effect=self.basis.min_effect)
+            for transcript in transcripts:
+                transcript.kept.clear()  # A report holds on to its assessment, and needs none of this
         tests = as_tests(runs, seen, self.propensity)
         p = self.procedure.adjusted(tests, reference).reshape(seen.scores.shape)
         able = self.procedure.smallest_level(tests, reference, lone=True) <= q

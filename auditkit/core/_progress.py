@@ -5,11 +5,10 @@
 # %% auto #0
 __all__ = ['track']
 
-# %% ../../nbs/core/progress.ipynb #b914eae4
+# %% ../../nbs/core/progress.ipynb #491a9b3c
+import sys
 from collections.abc import Iterable
 from typing import TypeVar
-
-from tqdm import tqdm
 
 # %% ../../nbs/core/progress.ipynb #78a5a560
 _Item = TypeVar("_Item")
@@ -23,4 +22,9 @@ def track(
     total: int | None = None,  # How many there are, if `items` cannot say
 ) -> Iterable[_Item]:
     "The same items, with a progress bar."
-    return tqdm(items, total=total, desc=label, unit=unit, delay=2, leave=False, mininterval=0.5) if show else items
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if not show or not (in_notebook or getattr(sys.stderr, "isatty", bool)()):
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, desc=label, unit=unit, delay=2, leave=False, mininterval=0.5)

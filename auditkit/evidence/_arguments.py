@@ -52,10 +52,12 @@ class Arguments:
         if not self.laws or not (readings := _readings(batch)):
             return
         worst: dict[str, dict[int, tuple[float, Facet]]] = {name: {} for name in self.laws}
+        known: dict[tuple[str, ...], float] = {}  # Most facets come many times
         for row, reading in enumerate(readings):
             for facet in reading.facets:
-                if law := self.laws.get(facet.name):
-                    surprisal, own = law.surprisal(*facet[1:4]), worst[facet.name]
+                if (own := worst.get(facet.name)) is not None:
+                    if (surprisal := known.get(key := facet[:4])) is None:
+                        surprisal = known[key] = self.laws[facet.name].surprisal(*facet[1:4])
                     if row not in own or surprisal > own[row][0]:
                         own[row] = surprisal, facet
         for name, own in worst.items():

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_of_step, run_starts
 from ._combination import Combination, Terms, Weight
@@ -40,6 +40,8 @@ def fit_outcomes(
     lowest: FloatArray,  # No weight goes below this
 ) -> FloatArray:
     "The most probable weights, given which runs failed."
+    from scipy import optimize
+
     run = run_of_step(lengths)
 
     def loss(x: FloatArray) -> tuple[float, FloatArray]:

@@ -9,7 +9,6 @@ __all__ = ['FACETS', 'Facet', 'Facets', 'FacetReader']
 import re
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -68,15 +67,20 @@ def _breaches(call: Call, parameters: Any) -> Iterator[Facet]:
         else:
             yield Facet("schema", call.tool, name, "keeps to the schema")
 
-# %% ../../nbs/features/facets.ipynb #ece26a1c
-def _about(record: Record, said: set[str], value: str) -> Iterator[tuple[str, str, str]]:
-    "The name, the field and the category of each facet of a record."
-    if 1 < (size := len(record.among)) <= 200:
-        yield "position", "", "first" if record.position == 0 else "last" if record.position == size - 1 else "middle"
-        shared = [len(tokens(str(other)) & said) for other in record.among]
+# %% ../../nbs/features/facets.ipynb #3e1a04e6
+def _about(
+    record: Record, said: set[str], value: str, listed: dict[int, list[set[str]]]
+) -> Iterator[tuple[str, str, str]]:
+    "The name, the field and the category of each facet of a record. `listed` keeps the tokens of a result's lists."
+    fields, among, position = record
+    if 1 < (size := len(among)) <= 200:
+        yield "position", "", "first" if position == 0 else "last" if position == size - 1 else "middle"
+        if id(among) not in listed:
+            listed[id(among)] = [tokens(str(other)) for other in among]
+        shared = [len(other & said) for other in listed[id(among)]]
         best = max(shared)
-        yield "fit", "", "worse" if shared[record.position] < best else "tied" if shared.count(best) > 1 else "best"
-    for field, held in record.fields.items():
+        yield "fit", "", "worse" if shared[position] < best else "tied" if shared.count(best) > 1 else "best"
+    for field, held in fields.items():
         if isinstance(held, str | bool) and len(text := str(held)) < 30 and text.lower() != value:
             yield from () if any(map(str.isdigit, text)) else [("field", f":{field}", text)]
 
@@ -86,11 +90,10 @@ _ENDING = re.compile(r"\w[^\w\s]((?:[^\W\d]+\.)?[^\W\d]+)$").search  # A domain,
 _shared_tokens = lru_cache(maxsize=512)(tokens)  # Instructions and schemas repeat from run to run
 
 
-@dataclass
 class _Result:
-    kind: str
-    text: str
-    tokens: set[str]
+    def __init__(self, kind: str, text: str, returned: set[str]) -> None:
+        self.kind, self.text, self.tokens = kind, text, returned
+        self.listed: dict[int, list[set[str]]] = {}
 
     @cached_property
     def lower(self) -> str:
@@ -100,7 +103,7 @@ class _Result:
     def records(self) -> dict[str, Record]:
         return records(self.text)
 
-# %% ../../nbs/features/facets.ipynb #0b792583
+
 class FacetReader:
     "Reads the calls of one run in order."
 
@@ -108,42 +111,49 @@ class FacetReader:
         self._said, self._question = tokens(opening.question), opening.question.lower()
         self._seen, self._instructions = set(self._said), opening.instructions
         self._schemas = {schema["name"]: schema for schema in opening.tools}
+        self._briefed: dict[str, set[str]] = {}
         self._messages: deque[str] = deque(maxlen=_KEPT)
         self._results: deque[_Result] = deque(maxlen=_KEPT)
 
-    def _origin(self, text: str, own: set[str], result: _Result | None, given: set[str]) -> str:
+    def _given(self, tool: str) -> set[str]:
+        "The tokens of the instructions and of a tool's schema."
+        if tool not in self._briefed:
+            self._briefed[tool] = _shared_tokens(f"{self._instructions} {self._schemas.get(tool, '')}")
+        return self._briefed[tool]
+
+    def _origin(self, text: str, own: set[str], result: _Result | None, tool: str) -> str:
         if own <= self._said and (len(own) == 1 or any(text in said for said in (self._question, *self._messages))):
             return "the user"
         if result:
             return "a result"
-        if own <= given:
+        if own <= (given := self._given(tool)):
             return "the instructions"
         if own <= self._said:
             return "the user's words, rearranged"
         new = own - self._seen - given
         return "pieces of earlier text" if not new else "nowhere" if new == own else "nowhere, in part"
 
-    def _value(self, tool: str, path: str, value: Any, given: set[str], found: list[Facet]) -> int:
+    def _value(self, tool: str, path: str, value: Any, found: list[Facet]) -> int:
         "Add the facets of one value, and return the number of records that it was chosen among."
         quote, form = as_text(value), shape(value)
         found.append(Facet("shape", tool, path, form, quote))
         if isinstance(value, bool) or not (own := tokens(text := quote.lower())):
             return 0
         result = next((r for r in self._results if own <= r.tokens and (len(own) == 1 or text in r.lower)), None)
-        origin = self._origin(text, own, result, given)
+        origin = self._origin(text, own, result, tool)
         source = f"`{result.kind}`" if result and origin == "a result" else origin
         found += Facet("origin", tool, path, origin, quote), Facet("source", tool, path, source, quote)
         if form != PROSE and origin != "the user" and (ending := _ENDING(text)):
             found.append(Facet("ending", tool, path, ending[1], quote))
         if origin not in ("the user", "a result") and form != PROSE:
             found.append(Facet("value", tool, path, text, quote))
-            found += (Facet("part", tool, path, token, quote) for token in sorted(own - self._seen - given))
+            new = own - self._seen - self._given(tool)
+            found += [Facet("part", tool, path, token, quote) for token in sorted(new)]
         if result is None or (record := result.records.get(text)) is None:
             return 0
-        found += (
-            Facet(name, tool, path + field, what, quote) for name, field, what in _about(record, self._said, text)
-        )
-        return len(record.among) * (origin == "a result")
+        about = _about(record, self._said, text, result.listed)
+        found += [Facet(name, tool, path + field, what, quote) for name, field, what in about]
+        return len(record[1]) * (origin == "a result")
 
     def read(self, step: Step, words: Words) -> Facets:
         "Read the run's next step."
@@ -155,7 +165,6 @@ class FacetReader:
         choices = 0
         for call in calls(step)[:_MOST]:
             tool, arguments, schema = *call, self._schemas.get(call.tool, {})
-            given = _shared_tokens(f"{self._instructions} {schema or ''}")
             found.append(
                 Facet("arguments", tool, "", ", ".join(sorted(k for k, v in arguments.items() if v is not None)))
             )
@@ -164,7 +173,7 @@ class FacetReader:
                 if isinstance(value, list):
                     found.append(Facet("length", tool, name, str(len(value)) if len(value) < 4 else "4 or more"))
             for _, (path, value) in zip(range(_MOST), values_of(arguments), strict=False):
-                choices = max(choices, self._value(tool, path, value, given, found))
+                choices = max(choices, self._value(tool, path, value, found))
         if words.returned:
             self._results.appendleft(_Result(step.kind, step.result, words.returned))
             self._seen |= words.returned

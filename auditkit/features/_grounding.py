@@ -16,11 +16,23 @@ _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # Thai, Lao,
 _ANY_SCRIPT = re.compile(rf"[^\W{_UNSPACED}]+(?:\.\d+)?|[{_UNSPACED}]")
 _NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]+)?")
 _THOUSANDS = re.compile(r"(?<![\w,.])[0-9]{1,3}(?:,[0-9]{3}){1,4}(?:\.[0-9]+)?(?!\w)")
+_SEPARATED = bytes(byte if byte > 127 or chr(byte).isalnum() or byte in b"_." else 32 for byte in range(256))
 
 
 def tokens(text: str) -> set[str]:
     "The distinct words, identifiers and numbers of a text, in lower case."
-    return set((_TOKEN if text.isascii() else _ANY_SCRIPT).findall(text.lower())) if text else set()
+    if len(text) < 60:
+        return set((_TOKEN if text.isascii() else _ANY_SCRIPT).findall(text.lower())) if text else set()
+    # Splitting is faster than matching, so the pattern sees only the pieces that have a point or are not ASCII.
+    spaced = text.lower().encode(errors="replace").translate(_SEPARATED).decode()
+    found = set(spaced.split())
+    if spaced.isascii():
+        pattern, doubtful = _TOKEN, [piece for piece in found if "." in piece] if "." in spaced else []
+    else:
+        pattern, doubtful = _ANY_SCRIPT, [piece for piece in found if "." in piece or not piece.isascii()]
+    found.difference_update(doubtful)
+    found.update(pattern.findall(" ".join(doubtful)))
+    return found
 
 
 def is_number(token: str) -> bool:
@@ -53,6 +65,7 @@ class Sources:
     seen: set[str] = field(default_factory=set)
     _values: set[float] = field(default_factory=set)
     _unparsed: list[str] = field(default_factory=list)  # Parsed only when a number is in doubt
+    _unrounded: dict[int, list[str]] = field(default_factory=dict)  # By whole part; rounded only for a number near them
 
     def add(self, shown: set[str]) -> None:
         "Take note of tokens that the run has shown."
@@ -61,10 +74,12 @@ class Sources:
         self._unparsed += fresh
 
     def _holds(self, number: str) -> bool:
-        for token in self._unparsed:
-            if token[0].isdigit() and _NUMBER.fullmatch(token):
-                self._values.update(_readings(token))
+        for token in filter(_NUMBER.fullmatch, [token for token in self._unparsed if token < ":"]):
+            self._unrounded.setdefault(int(float(token)), []).append(token)
         self._unparsed.clear()
+        for whole in int(float(number)), int(float(number)) - 1, 0:  # A share may be quoted as a percentage
+            for token in self._unrounded.pop(whole, ()):
+                self._values.update(_readings(token))
         return float(number) in self._values or (
             "," in (grouped := f"{float(number):,}".removesuffix(".0")) and tokens(grouped) <= self.seen
         )
@@ -80,6 +95,8 @@ class Sources:
         for grouped in _THOUSANDS.findall(action):
             if self._holds(grouped.replace(",", "")):
                 new -= tokens(grouped)
+        if not any("." in number for number in numbers & new):
+            return new
         decimals = {token: round(float(token), 2) for token in sorted(used) if "." in token and is_number(token)}
         if len(decimals) > 40:
             return new

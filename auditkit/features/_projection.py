@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
-from scipy import linalg
 
 from ..core.arrays import FloatArray
 
@@ -25,6 +24,8 @@ class Projection:
     @classmethod
     def learn(cls, vectors: FloatArray, dimension: int) -> Self:
         "The projection of training `vectors` on at most `dimension` axes."
+        from scipy import linalg
+
         width, centre = vectors.shape[1], vectors.mean(0)
         if width <= dimension:
             return cls(np.zeros(width), None)

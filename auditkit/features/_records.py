@@ -12,7 +12,9 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
+
+import msgspec
 
 from ._calls import as_text
 
@@ -22,6 +24,8 @@ _FIELD = re.compile(r"^ {0,2}(\w+): '?(.*?)'?$", re.MULTILINE)
 
 
 def _literal(text: str) -> Any:
+    with suppress(ValueError, RecursionError, msgspec.DecodeError):
+        return msgspec.json.decode(text)  # The fastest, but it refuses NaN
     with suppress(ValueError, RecursionError):
         return json.loads(text)
     with (
@@ -42,32 +46,37 @@ def _parsed(text: str) -> list[Any]:
         return [[dict(_FIELD.findall(item)) or item.strip() for item in f"\n{text}".split("\n- ")[1:]]]
     return [dict(_FIELD.findall(text))]
 
-# %% ../../nbs/features/records.ipynb #67219d01
-class Record(NamedTuple):
-    "Where a value stands in a result."
-
-    fields: dict[Any, Any]  # Of the record that holds it; empty for an item of a plain list
-    among: Sequence[Any]  # The records that were listed with it, its own included
-    position: int
+# %% ../../nbs/features/records.ipynb #77713217
+# The fields of the record that holds a value, the records that were listed with it, and its position among them.
+# An item of a plain list has no fields.
+Record: TypeAlias = tuple[dict[Any, Any], Sequence[Any], int]
 
 
 def _index(value: Any, found: dict[str, Record], among: Sequence[Any] = (), position: int = 0, depth: int = 8) -> None:
-    if isinstance(value, list) and depth:
+    if type(value) is list and depth:
         for place, item in enumerate(value):
-            if isinstance(item, dict | list):
+            if type(item) in (dict, list):
                 _index(item, found, value, place, depth - 1)
             else:
-                found.setdefault(as_text(item).lower(), Record({}, value, place))
-    elif isinstance(value, dict) and depth:
-        items = list(value.values())
-        keyed = all(isinstance(item, dict) for item in items)  # Records listed under their identifiers
-        for place, (key, item) in enumerate(value.items()):
-            if keyed:
-                found[as_text(key).lower()] = Record(item, items, place)
-            if isinstance(item, dict | list):
-                _index(item, found, items if keyed else (), place * keyed, depth - 1)
+                found.setdefault(as_text(item).lower(), ({}, value, place))
+    elif type(value) is dict and depth:
+        own = value, among or [value], position
+        for item in value.values():
+            if type(item) is not dict:
+                break
+        else:  # Records listed under their identifiers
+            items = list(value.values())
+            for place, (key, item) in enumerate(value.items()):
+                found[as_text(key).lower()] = item, items, place
+                _index(item, found, items, place, depth - 1)
+            return
+        for item in value.values():
+            if type(item) is str:
+                found.setdefault(item.lower(), own)
+            elif type(item) in (dict, list):
+                _index(item, found, (), 0, depth - 1)
             else:
-                found.setdefault(as_text(item).lower(), Record(value, among or [value], position))
+                found.setdefault(as_text(item).lower(), own)
 
 
 def records(result: str) -> dict[str, Record]:

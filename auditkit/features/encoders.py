@@ -5,11 +5,13 @@
 # %% auto #0
 __all__ = ['Encoder', 'WordVectors']
 
-# %% ../../nbs/features/encoders.ipynb #3c3a6cb2
-import logging
+# %% ../../nbs/features/encoders.ipynb #bf30e980
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -17,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import FloatArray
+from ..core.errors import AuditError
 
 # %% ../../nbs/features/encoders.ipynb #3aa0372a
 @runtime_checkable
@@ -34,16 +37,30 @@ def encodable(texts: Sequence[str]) -> list[str]:
 # %% ../../nbs/features/encoders.ipynb #e9affac0
 @cache
 def _word_vectors() -> tuple[Any, FloatArray]:
-    "WordLlama's tokenizer and table, loaded once from its own package folder."
-    root = logging.getLogger()
-    level, handlers = root.level, root.handlers[:]
-    import wordllama
+    "WordLlama's tokenizer and table, from its own package folder."
+    from tokenizers import Tokenizer
 
-    root.setLevel(level)  # Importing it reconfigures the application's logging
-    root.handlers[:] = handlers
-    model = wordllama.WordLlama.load(cache_dir=Path(wordllama.__file__).parent, disable_download=True)
-    model.tokenizer.no_padding()
-    return model.tokenizer, model.embedding.astype(np.float64)
+    package = find_spec("wordllama")
+    folder = Path((package and package.origin) or "wordllama").parent
+    words, weights = (
+        folder / "tokenizers/l2_supercat_tokenizer_config.json",
+        folder / "weights/l2_supercat_256.safetensors",
+    )
+    if not (package and words.is_file() and weights.is_file()):
+        raise AuditError('The default encoder\'s files are missing. Run: pip install --force-reinstall "wordllama<0.5"')
+    data = np.memmap(weights, mode="r")
+    start = 8 + int.from_bytes(data[:8].tobytes(), "little")  # A header, after its length, and then the one table
+    return Tokenizer.from_file(str(words)), np.asarray(data[start:]).view("<f2").reshape(32_000, 256)
+
+# %% ../../nbs/features/encoders.ipynb #ac267802
+_WORDS, _MARKS = re.compile(r" ( *[^ ]*)").findall, re.compile("▁|</?s>|<unk>").search
+
+
+def _words(text: str) -> list[str]:
+    "The pieces of a text that can be tokenized apart, each without the space before it."
+    if "▁" in text or ("<" in text and _MARKS(text)) or text.endswith(" "):
+        return [text]
+    return _WORDS(f" {text}") if "  " in text or text.startswith(" ") else text.split(" ")
 
 
 @dataclass(frozen=True)
@@ -52,9 +69,13 @@ class WordVectors:
 
     def encode(self, texts: Sequence[str]) -> FloatArray:
         "One row of 256 numbers for each text; zeros for an empty one."
-        tokenizer, table = _word_vectors()
-        tokens = [encoding.ids for encoding in tokenizer.encode_batch(encodable(texts), add_special_tokens=False)]
+        (tokenizer, table), by_text = _word_vectors(), list(map(_words, encodable(texts)))
+        words = list(set().union(*by_text))
+        encodings = tokenizer.encode_batch(words, add_special_tokens=False)
+        known = {word: encoding.ids for word, encoding in zip(words, encodings, strict=True)}
+        tokens = [list(chain.from_iterable(map(known.__getitem__, own))) for own in by_text]
         counts = np.array([len(ids) for ids in tokens], dtype=np.int64)
-        ids = np.array([token for text in tokens for token in text], dtype=np.int64)
-        shares = 1 / np.repeat(counts, counts)
-        return np.asarray(sparse.csr_array((shares, ids, np.r_[0, counts.cumsum()]), (len(texts), len(table))) @ table)
+        ids = np.fromiter(chain.from_iterable(tokens), np.int64, counts.sum())
+        used = np.bincount(ids, minlength=len(table)) > 0
+        shares = 1 / np.repeat(counts, counts), (used.cumsum() - 1)[ids], np.r_[0, counts.cumsum()]
+        return np.asarray(sparse.csr_array(shares, (len(texts), used.sum())) @ table[used].astype(np.float64))

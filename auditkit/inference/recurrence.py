@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import signal, special
+from scipy import special
 
 from ..core.arrays import FloatArray, IntArray
 from ..core.errors import AuditError
@@ -152,6 +152,8 @@ def _chance_of_crossing(
 
     counts = np.arange(max(extreme.max(), 1))  # The walk only rises, so a path beyond these is safe for good
     alive, crossed = (counts == 0).astype(np.float64), 0.0
+    from scipy import signal
+
     convolve = np.convolve if counts.size < 1000 else signal.fftconvolve
     for gap, seen, limit in zip(np.diff(above, prepend=0), above, extreme, strict=True):
         alive = convolve(alive, binomial(gap, counts))[: counts.size]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
 from ..core.arrays import FloatArray, IntArray
 from ..features._history import BITS, History
@@ -27,6 +27,8 @@ def _inputs(history: History, n_classes: int) -> Any:
 
 def _distinct(history: History) -> tuple[History, IntArray]:
     "The distinct situations among the rows, of which there are few, and each row's situation."
+    if len(history.last) == 1:
+        return history, np.zeros(1, dtype=np.int64)
     situation = ((history.last + 2) * 2 + history.prompted) * 2 + history.after_error
     for word in history.used.T:
         keys = situation * len(word) + np.unique(word, return_inverse=True)[1]
@@ -43,6 +45,8 @@ class KindModel:
     @classmethod
     def learn(cls, history: History, kinds: IntArray, n_kinds: int, weights: FloatArray | float = 1.0) -> Self:
         "The posterior mode, from the steps of sound runs."
+        from scipy import optimize
+
         situations, situation = _distinct(history)
         inputs = _inputs(situations, n_kinds + 1)
         counts = np.zeros((inputs.shape[0], n_kinds + 1))
