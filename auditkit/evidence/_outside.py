@@ -91,6 +91,8 @@ class Outside(Measured):
             self.prepare(batch.transcripts)
             values = np.concatenate([*map(self._opinions, batch.transcripts)])
             yield Column(self.name, values, batch.table.kinds if self.by_kind else None)
+            if not (self.by_kind or isinstance(self.channel, str) or getattr(self.channel, "ordered", False)):
+                yield Column(f"{self.name} for its kind", values, batch.table.kinds)
 
     def learn(self, batch: Batch) -> None:
         if hasattr(self.channel, "fit"):
@@ -98,10 +100,13 @@ class Outside(Measured):
         super().learn(batch)
 
     def score(self, batch: Batch) -> Iterator[Term]:
-        return (term._replace(sort="outside") for term in super().score(batch))
+        return (
+            term._replace(sort="outside" if term.name == self.name else "outside:for its kind")
+            for term in super().score(batch)
+        )
 
     def phrase(self, batch: Batch, name: str) -> Phrase:
-        return Phrase(f"got {{}} from `{escaped(name)}`", "get {}")
+        return Phrase(f"got {{}} from `{escaped(self.name)}`", "get {}")
 
     def _words(self, batch: Batch, row: int, step: Step) -> object:
         "The channel's own reason for its score, if it gives one."
@@ -114,6 +119,7 @@ class Outside(Measured):
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         finding = self.compare(batch, term, row)
+        finding = finding and finding._replace(measure=self.name)
         if finding and isinstance(words := self._words(batch, row, step), str) and words.strip():
             line = " ".join(words.split()).replace("“", '"').replace("”", '"')  # So that it cannot end the quotation
             return finding._replace(text=f"{finding.text}. In its words: “{line:.300}”")
