@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/main.ipynb #5e537b8a
+# %% ../../nbs/cli/main.ipynb #8876b211
+import atexit
+import gc
 import io
 import os
 import sys
@@ -25,6 +27,10 @@ def _tell(label: str, message: object) -> None:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
+    if arguments is None and sys.argv[1:2] == ["audit"]:
+        # The process is ours alone. Searching its imports for cycles, as they load and at exit, would find none.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     from auditkit.cli._options import build_parser
 
     for stream in sys.stdout, sys.stderr:

@@ -8,6 +8,7 @@ __all__ = ['COMMAND']
 # %% ../../../nbs/cli/commands/audit.ipynb #bc225bf1
 import tempfile
 from argparse import ArgumentParser, Namespace
+from contextlib import closing
 from typing import TYPE_CHECKING
 
 import auditkit as ak
@@ -16,6 +17,7 @@ from .._procedure import add_auditing, add_procedure, chosen_procedure
 from .._reading import add_reading, chosen_reading
 from ...core._phrases import counted
 from ...core._progress import track
+from ...core.errors import check_whole
 from ...traces.read import find_files
 from ...views._text import run_lines, tally
 
@@ -25,6 +27,12 @@ if TYPE_CHECKING:
 # %% ../../../nbs/cli/commands/audit.ipynb #7a921982
 def _add_options(parser: ArgumentParser) -> None:
     add_auditing(parser)
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="processes that score; 0 for none (default: one to a core, if the input is large)",
+    )
     add = parser.add_argument_group("outputs").add_argument
     add("--html", metavar="OUT", help="a self-contained page, to search and mark the flags in")
     add("--markdown", metavar="OUT", help="a short summary, for a pull request or a CI job")
@@ -37,19 +45,23 @@ def _add_options(parser: ArgumentParser) -> None:
 
 # %% ../../../nbs/cli/commands/audit.ipynb #ccc5a8ea
 def _audit(options: Namespace, outbox: "Outbox | None" = None) -> int:
+    from auditkit.audit._cores import reports_on_cores
     from auditkit.audit.exports import write_reports
     from auditkit.audit.recurrence import Pool
 
+    check_whole("--workers", options.workers or 0, 0)
     outputs = given(options, "json", "csv", "html", "markdown", "events")
     spare([options.auditor, *find_files(options.files)], outputs.values())
     auditor, q = ak.Auditor.load(options.auditor), options.q
-    how = {"procedure": chosen_procedure(options, auditor.procedure), "min_effect": options.min_effect}
+    audit = auditor._audit(q, chosen_procedure(options, auditor.procedure), options.min_effect)
     runs = ak.iter_runs(options.files, **chosen_reading(options))
-    reports = track(auditor.iter_audit(runs, q, **how), "Auditing", "run")
+    scored = reports_on_cores(audit, runs, options.workers, explain_all=bool(outbox or outputs.keys() - {"markdown"}))
+    reports = track(scored, "Auditing", "run")
     if options.recurrence:
         pool = Pool(auditor.scorer, auditor.reference)
         reports, outputs["recurrence"] = pool.watch(reports), lambda: pool.test(q)
-    overview = write_reports(outbox.watch(reports) if outbox else reports, **outputs)
+    with closing(scored):
+        overview = write_reports(outbox.watch(reports) if outbox else reports, **outputs)
     ranked, flagged = overview.ranked(), overview.counts["flagged"]
     say(f"{tally(overview.counts)} at q = {q:g}. {ranked[0].basis.guarantee}")
     for report in ranked[: min(flagged, 10)]:
