@@ -104,7 +104,7 @@ class Mutant:
 def _run_checks(path: Path) -> None:
     "The module's tests, and then every cell of its chapter but the exported ones. Raises at the first failure."
     package, name = path.parent.name, path.stem
-    tests = [ROOT / "tests" / folder / f"test_{name}.py" for folder in (package, "")]
+    tests = [ROOT / "tests" / folder / f"test_{name.lstrip('_')}.py" for folder in (package, "")]
     for file in filter(Path.exists, tests):
         if pytest.main(["-xq", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", str(file)]):
             raise AssertionError(file)
