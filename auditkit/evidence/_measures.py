@@ -12,14 +12,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core._phrases import Phrase
-from ..core.arrays import FloatArray, IntArray
+from ..core.arrays import FloatArray, IntArray, run_of_step
 from ._measured import Column, Measured, escaped
 from ._source import Batch, Finding, Term
-from ..inference.combining import evidence
 from ..traces.recording._vocabulary import PHRASES, SIGNS
 from ..traces.run import Step
 
-# %% ../../nbs/evidence/measures.ipynb #51e92171
+# %% ../../nbs/evidence/measures.ipynb #076f5d6f
 _MOST_FOR_A_SIGN, _TRUST = 7.0, 2.0
 _UNITS = {"new_scale": 1e-9, "shift": 1.0, "rows_read": 1.0}  # Above these, they are compared by their ratios
 
@@ -36,10 +35,9 @@ def _sign(batch: Batch, name: str) -> FloatArray:
     return np.array(given or np.zeros(len(batch.table.kinds)))
 
 
-def _habits(values: FloatArray, kinds: IntArray) -> list[int]:
-    "The kinds of which at least five steps, and at least a tenth, show a sign."
-    shown, counts = np.unique(kinds[(values > 0) & (kinds >= 0)], return_counts=True)
-    return [int(kind) for kind, n in zip(shown, counts, strict=True) if n >= max(5, np.sum(kinds == kind) / 10)]
+def _is_habit(values: FloatArray, lengths: IntArray) -> bool:
+    "Whether at least two sound runs, and at least one in twenty, show a sign."
+    return len(np.unique(run_of_step(lengths)[values > 0])) >= max(2, len(lengths) / 20)
 
 
 @dataclass
@@ -48,11 +46,11 @@ class Measures(Measured):
 
     name = "measures"
     signs: list[str] = field(default_factory=list, repr=False)  # Empty, unless the sound runs were recorded
-    habits: dict[str, list[int]] = field(default_factory=dict, repr=False)  # For a sign, the kinds that often show it
+    habits: list[str] = field(default_factory=list, repr=False)  # The signs that sound runs often show
 
     def learn(self, batch: Batch) -> None:
         self.signs = sorted(SIGNS) if batch.recorded else []
-        self.habits = {name: _habits(_sign(batch, name), batch.table.kinds) for name in self.signs}
+        self.habits = [name for name in self.signs if _is_habit(_sign(batch, name), batch.table.lengths)]
         super().learn(batch)
 
     def measure(self, batch: Batch) -> Iterator[Column]:
@@ -61,22 +59,17 @@ class Measures(Measured):
             if name not in self.signs:
                 yield Column(name, values, table.kinds, 0, _UNITS.get(name) if self.signs else None, table.lagged[name])
         for name in self.signs:
-            habits = self.habits.get(name)
-            kinds = np.where(np.isin(table.kinds, habits), table.kinds, -1) if habits else None
-            yield Column(name, _sign(batch, name), kinds, unit=1.0)
+            yield Column(name, _sign(batch, name), table.kinds if name in self.habits else None, unit=1.0)
 
     def score(self, batch: Batch) -> Iterator[Term]:
         for term in super().score(batch):
             if not self.signs:
                 yield term
-                continue
-            strata = term.detail.strata
-            limited = np.minimum(term.values, _TRUST * np.log1p(self.laws[term.name].sizes[2 * (strata + 1)]))
-            if term.name not in self.signs:
-                yield term._replace(values=limited)
+            elif term.name in self.signs and term.name not in self.habits:
+                yield term._replace(values=np.minimum(term.values, _MOST_FOR_A_SIGN), sort="measures:a sign")
             else:
-                values = np.where(strata < 0, np.minimum(term.values, _MOST_FOR_A_SIGN), evidence(limited, 4.0))
-                yield term._replace(values=values, sort="measures:a sign")
+                seen = self.laws[term.name].sizes[2 * (term.detail.strata + 1)]
+                yield term._replace(values=np.minimum(term.values, _TRUST * np.log1p(seen)))
 
     def phrase(self, batch: Batch, name: str) -> Phrase:
         return PHRASES.get(name) or Phrase(f"had `{escaped(name)}` = {{}}", "have {}")
