@@ -55,6 +55,8 @@ def _annotated(step: Step, name: str, verdict: Verdict) -> Step:
 class Judge:
     "A language model that rates each step. Nothing is contacted until a score is needed."
 
+    ordered = True  # Its ratings mean the same for every kind of step, so an auditor ranks them all together
+
     def __init__(
         self,
         url: str,  # The server's address, such as http://localhost:8000/v1
