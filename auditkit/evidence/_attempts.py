@@ -25,7 +25,7 @@ from ..features._transcript import Transcript
 from ..traces.run import Run, Step
 
 # %% ../../nbs/evidence/attempts.ipynb #1be5346a
-_FACT = re.compile(r"(?<=[^.!?\s] )[A-Z]\w+|\w*\d\w*(?:\.\d+)?")  # A name inside a sentence, or a figure
+_FACT = re.compile(r"(?<=[^.!?\s] )[A-Z]\w+|\b\w*\d\w*(?:\.\d+)?")  # A name inside a sentence, or a figure
 
 
 def _claims(step: Step, asked: set[str]) -> tuple[str, dict[str, str]]:

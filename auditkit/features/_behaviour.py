@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import filterfalse
 from math import nan
 from typing import NamedTuple, Self
 
@@ -55,6 +56,8 @@ SIGNS = "values_passed", "values_chosen", "called", "states", "reports"  # Of wh
 # %% ../../nbs/features/behaviour.ipynb #a6826afe
 _FAILURE = re.compile(r"(?:error|exception)\b|\b(?:traceback|failed|failure|invalid|not found|denied|timed out)\b")
 _NOTHING = {"none", "null", "nan"}
+# Leaves a "(" for any opening bracket, a ")" for any closing one, and a "," for a comma or the end of a line
+_MARKS = bytes.maketrans(b"[{]}\n", b"(()),"), bytes(set(range(256)) - set(b"([{)]},\n"))
 _HAS_DIGIT = re.compile(r"\d").search
 _NUMBERING = re.compile(r"^[^\w\n]{0,8}\d+[.)](?!\d)", re.MULTILINE)
 _NAME = re.compile(r"[a-z,] ([A-Z]\w+)")
@@ -108,7 +111,7 @@ class Reader:
         if step.error is None:
             measures["error"] = result[:1] not in "[{" and _FAILURE.search(result[:80].lower()) is not None
         self._repeats = self._repeats + 1 if (step.kind, step.action) == self._previous and not context else 0
-        self._previous, values = (step.kind, step.action), set(filter(_HAS_DIGIT, used))
+        self._previous, values = (step.kind, step.action), set(filter(_HAS_DIGIT, filterfalse(str.isalpha, used)))
         measures["carried_over"] = len(used & self._last) / len(used) if used else nan
         measures["action_length"], measures["repeats"] = len(step.action), self._repeats if step.action else nan
         measures["values_passed"], measures["values_chosen"] = len(values) if result else 0, len(values - self._said)
@@ -118,8 +121,9 @@ class Reader:
         measures["called"] = self._called = bool(result)
         if not measures["error"]:
             measures["empty_result"], measures["result_words"] = returned <= _NOTHING, len(returned)
-            measures["cut_result"] = sum(map(result.count, "([{")) > sum(map(result.count, ")]}"))
-            measures["result_items"] = result.count(",") + result.count("\n") + bool(returned)
+            marks = result.encode(errors="replace").translate(*_MARKS)
+            measures["cut_result"] = marks.count(b"(") > marks.count(b")")
+            measures["result_items"] = marks.count(b",") + bool(returned)
             measures["repeated_result"] = self._times_seen(result) if result else nan
         self._last = used | returned
         self._sources.add(self._last)

@@ -16,6 +16,7 @@ _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # Thai, Lao,
 _ANY_SCRIPT = re.compile(rf"[^\W{_UNSPACED}]+(?:\.\d+)?|[{_UNSPACED}]")
 _NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]+)?")
 _THOUSANDS = re.compile(r"(?<![\w,.])[0-9]{1,3}(?:,[0-9]{3}){1,4}(?:\.[0-9]+)?(?!\w)")
+_GROUPED = re.compile(r",[0-9]{3}").search  # A quick test of whether `_THOUSANDS` could match
 _SEPARATED = bytes(byte if byte > 127 or chr(byte).isalnum() or byte in b"_." else 32 for byte in range(256))
 
 
@@ -92,7 +93,7 @@ class Sources:
         if not numbers:
             return new
         new -= {number for number in numbers if self._holds(number)}
-        for grouped in _THOUSANDS.findall(action):
+        for grouped in _THOUSANDS.findall(action) if _GROUPED(action) else ():
             if self._holds(grouped.replace(",", "")):
                 new -= tokens(grouped)
         if not any("." in number for number in numbers & new):

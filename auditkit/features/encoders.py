@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Encoder', 'WordVectors']
 
-# %% ../../nbs/features/encoders.ipynb #bf30e980
+# %% ../../nbs/features/encoders.ipynb #36100046
 import re
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -53,14 +53,26 @@ def _word_vectors() -> tuple[Any, FloatArray]:
     return Tokenizer.from_file(str(words)), np.asarray(data[start:]).view("<f2").reshape(32_000, 256)
 
 # %% ../../nbs/features/encoders.ipynb #ac267802
-_WORDS, _MARKS = re.compile(r" ( *[^ ]*)").findall, re.compile("▁|</?s>|<unk>").search
+_WORDS, _MARKS = re.compile(r" ( *[^ ]*)").findall, re.compile("</?s>|<unk>").search
 
 
-def _words(text: str) -> list[str]:
-    "The pieces of a text that can be tokenized apart, each without the space before it."
-    if "▁" in text or ("<" in text and _MARKS(text)) or text.endswith(" "):
-        return [text]
-    return _WORDS(f" {text}") if "  " in text or text.startswith(" ") else text.split(" ")
+class _Tokens(dict[str, bytes]):
+    "The tokens of each word that has been asked for, packed as 16-bit numbers."
+
+    def __init__(self, tokenizer: Any) -> None:
+        self._tokenizer, self._of_word = tokenizer, tokenizer.model.tokenize
+
+    def __missing__(self, word: str) -> bytes:
+        spelt = f" {word}".replace(" ", "▁")  # As the tokenizer writes a space
+        packed = self[word] = array("H", [token.id for token in self._of_word(spelt)]).tobytes()
+        return packed
+
+    def of(self, text: str) -> bytes:
+        "The tokens of a text."
+        if not text or "▁" in text or ("<" in text and _MARKS(text)):
+            return array("H", self._tokenizer.encode(text, add_special_tokens=False).ids).tobytes()
+        words = _WORDS(f" {text}") if "  " in text or text.startswith(" ") else text.split(" ")
+        return b"".join(map(self.__getitem__, words))
 
 
 @dataclass(frozen=True)
@@ -69,13 +81,13 @@ class WordVectors:
 
     def encode(self, texts: Sequence[str]) -> FloatArray:
         "One row of 256 numbers for each text; zeros for an empty one."
-        (tokenizer, table), by_text = _word_vectors(), list(map(_words, encodable(texts)))
-        words = list(set().union(*by_text))
-        encodings = tokenizer.encode_batch(words, add_special_tokens=False)
-        known = {word: encoding.ids for word, encoding in zip(words, encodings, strict=True)}
-        tokens = [list(chain.from_iterable(map(known.__getitem__, own))) for own in by_text]
-        counts = np.array([len(ids) for ids in tokens], dtype=np.int64)
-        ids = np.fromiter(chain.from_iterable(tokens), np.int64, counts.sum())
-        used = np.bincount(ids, minlength=len(table)) > 0
-        shares = 1 / np.repeat(counts, counts), (used.cumsum() - 1)[ids], np.r_[0, counts.cumsum()]
-        return np.asarray(sparse.csr_array(shares, (len(texts), used.sum())) @ table[used].astype(np.float64))
+        tokenizer, table = _word_vectors()
+        packed = list(map(_Tokens(tokenizer).of, encodable(texts)))
+        counts = np.array([len(own) // 2 for own in packed], dtype=np.int64)
+        ids = np.frombuffer(b"".join(packed), np.uint16)
+        present = np.zeros(len(table), dtype=bool)
+        present[ids] = True
+        used, column = np.flatnonzero(present), np.empty(len(table), dtype=np.int64)
+        column[used] = np.arange(len(used))
+        shares = 1 / np.repeat(counts, counts), column[ids], np.r_[0, counts.cumsum()]
+        return np.asarray(sparse.csr_array(shares, (len(texts), len(used))) @ table[used].astype(np.float64))

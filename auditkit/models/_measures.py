@@ -7,21 +7,28 @@ __all__ = ['MeasureLaw']
 
 # %% ../../nbs/models/measures.ipynb #0573b3b3
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from ..core.arrays import FloatArray, IntArray
 
-# %% ../../nbs/models/measures.ipynb #d6ff56e9
+# %% ../../nbs/models/measures.ipynb #3aa47f3c
 _KNOTS = 20
+
+
+@lru_cache(maxsize=1024)
+def _places(size: int) -> IntArray:
+    "Where the knots stand in a sorted sample, counted from its end."
+    return -np.geomspace(size, 1, _KNOTS).round().astype(np.int64)
 
 
 def _knots(values: FloatArray, weights: FloatArray) -> FloatArray:
     "Two rows: values from the least to the greatest, and minus the log of the share of the sample at or above each."
     order = np.argsort(values)
     ordered, above = values[order], weights[order][::-1].cumsum()[::-1]
-    knots = ordered[-np.geomspace(len(ordered), 1, _KNOTS).round().astype(int)]
+    knots = ordered[_places(len(ordered))]
     return np.stack([knots, np.log((above[0] + 1) / (above[np.searchsorted(ordered, knots)] + 1))])
 
 
@@ -93,7 +100,8 @@ class MeasureLaw:
         x, kinds = _warp(values[known], unit), kinds[known]
         before = np.full(len(x), np.nan) if lagged is None else _warp(lagged[known], unit)
         worth = np.ones(len(x)) if weights is None else weights[known]
-        slopes, samples, counts, own = [], [], [], []
+        slopes, own, used = [], [], []
+        samples: dict[tuple[bytes, float], tuple[int, FloatArray, FloatArray]] = {}  # Many rows share a sample
         for kind in range(-1, n_kinds):
             rows = kinds == kind
             own += [rows.sum() >= _FEWEST] * 2
@@ -104,15 +112,17 @@ class MeasureLaw:
                 (first if slope and first.sum() >= _FEWEST else rows, 0),
                 (later if slope else rows, slope),
             ):
-                samples.append(x[chosen] - inherits * before[chosen] if inherits else x[chosen])
-                counts.append(worth[chosen])
-        sizes, variances = np.array([(w.sum(), sample.var()) for sample, w in zip(samples, counts, strict=True)]).T
+                if (key := (np.packbits(chosen).tobytes(), inherits)) not in samples:
+                    sample = x[chosen] - inherits * before[chosen] if inherits else x[chosen]
+                    samples[key] = len(samples), sample, worth[chosen]
+                used.append(samples[key][0])
+        sizes, variances = np.array([(w.sum(), sample.var()) for _, sample, w in samples.values()])[used].T
         variances[variances < (1e-12 * np.abs(x).max()) ** 2] = 0  # Rounding error is no spread
         pooled = np.average(variances, weights=sizes * (own if any(own) else 1)) if variances.any() else 0.0
         pooled = pooled or (0.1 * (np.abs(x).max() or 1)) ** 2
         spreads = np.sqrt((sizes * variances + 2 * pooled) / (sizes + 2)).clip(1 / _LARGEST)
-        knots = np.array([[_knots(sample, w), _knots(-sample, w)] for sample, w in zip(samples, counts, strict=True)])
-        usual = np.array([np.quantile(sample, [0.025, 0.975], method="nearest") for sample in samples])
+        knots = np.array([[_knots(sample, w), _knots(-sample, w)] for _, sample, w in samples.values()])[used]
+        usual = np.array([np.quantile(s, [0.025, 0.975], method="nearest") for _, s, _ in samples.values()])[used]
         return cls(side, unit, bool(x.min() < 0), np.array(slopes), sizes, spreads, knots, usual)
 
     def _rows(self, kinds: IntArray, lagged: FloatArray | None) -> tuple[IntArray, FloatArray]:
