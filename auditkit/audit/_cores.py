@@ -49,7 +49,7 @@ def _serve() -> None:
     "The life of a worker."
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     audit, explain_all = pickle.load(jobs)
-    while jobs.peek(1):
+    while True:  # Until the input closes
         batch, answer = pickle.load(jobs), None
         with suppress(Exception), warnings.catch_warnings(action="error"):
             answer = _answer(audit, batch, explain_all)
