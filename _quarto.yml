@@ -115,6 +115,7 @@ website:
         contents:
           - benchmarks/real_faults.ipynb
           - benchmarks/real_traces.ipynb
+          - benchmarks/real_analyses.ipynb
           - benchmarks/weights.ipynb
           - benchmarks/judge_budget.ipynb
           - benchmarks/silent_faults.ipynb

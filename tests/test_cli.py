@@ -156,10 +156,15 @@ def test_trace_text_stays_text_everywhere(run):
             assert name == "control.html" or "<script>window.ran" in page.text_content("body")
 
 
-@pytest.mark.parametrize("model", ["linear", "bridge", "mixture"])
-def test_the_top_step_of_a_real_failed_run_is_often_a_labelled_fault(run, shared_data, model):
-    assert run("fit", shared_data / "retail/sound.jsonl", "-o", "retail", "--model", model)[0] == 0
-    assert run("audit", "retail", shared_data / "retail/failed.jsonl", "--q", 0.2, "--json", "r.json")[0] == 0
-    tops = {report.run.id: report.scores.argmax() for report in ak.Reports.load("r.json")}
-    hits = [tops[case.run.id] in case.faults for case in load_traces(shared_data)["retail"].failed]
-    assert len(hits) == 22 and np.mean(hits) >= 0.35
+def test_the_top_step_of_a_real_failed_run_is_often_a_labelled_fault(run, shared_data):
+    def tops(*options):
+        assert run("fit", shared_data / "retail/sound.jsonl", "-o", "retail", *options)[0] == 0
+        assert run("audit", "retail", shared_data / "retail/failed.jsonl", "--q", 0.2, "--json", "r.json")[0] == 0
+        found = {report.run.id: report.scores.argmax() for report in ak.Reports.load("r.json")}
+        return np.array([found[case.run.id] for case in cases])
+
+    cases = load_traces(shared_data)["retail"].failed
+    linear = [tops("--seed", seed) for seed in range(8)]  # With 22 runs, one split says little
+    hits = [top in case.faults for own in linear for top, case in zip(own, cases, strict=True)]
+    assert len(cases) == 22 and np.mean(hits) >= 0.35
+    assert all(np.mean(tops("--model", model) == linear[0]) > 0.7 for model in ("bridge", "mixture"))

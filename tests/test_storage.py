@@ -29,6 +29,25 @@ def test_a_kept_auditor_gives_its_kept_report(name):
     assert auditor.plan().faults and auditor.monitor(runs[0].question).update(runs[0].steps[0]).alarm is None
 
 
+@pytest.mark.parametrize("name", ["calls", "recorded", "bridge"])
+def test_an_auditor_of_version_2_gives_its_kept_report(name):
+    path = KEPT.with_name("version-2") / name
+    reports = ak.Auditor.load(path.with_suffix(".auditor")).audit(ak.read(path.with_suffix(".jsonl")))
+    kept = ak.Reports.load(path.with_suffix(".json"))
+    assert any(report.verdict == "flagged" for report in kept)
+    for new, old in zip(reports, kept, strict=True):
+        assert new.scores == pytest.approx(old.scores, rel=1e-5) and new.p.tolist() == old.p.tolist()
+
+
+@pytest.mark.parametrize("name", ["text", "bridge"])
+def test_an_old_auditor_saved_again_names_no_private_module_and_keeps_its_scores(name, tmp_path):
+    runs, old = ak.read(KEPT / ("text.jsonl" if name == "text" else "embedded.jsonl")), KEPT / f"{name}.auditor"
+    ak.Auditor.load(old).save(new := tmp_path / "again")
+    before, after = (zipfile.ZipFile(path).read("auditor.json") for path in (old, new))
+    assert b"._scorer" in before and b"._" not in after
+    assert ak.Auditor.load(new).audit(runs[1]).to_dict() == ak.Auditor.load(old).audit(runs[1]).to_dict()
+
+
 def test_a_kept_report_opens_whole(tmp_path):
     ak.Reports.load(KEPT / "text.json").to_json(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads((KEPT / "text.json").read_text())

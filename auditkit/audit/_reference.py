@@ -63,7 +63,7 @@ def _provenance(runs: Sequence[Run], instruments: Sequence[str]) -> dict[str, Bo
     traits: dict[str, BoolArray] = {}
     for position, run in enumerate(runs):
         used, own = _instruments(run), [f"it was read from another format, {run.source_format:.40}"]
-        own += [f"it was measured by another version of the {name!s:.40}, {used[name]!s:.80}" for name in used]
+        own += [f"it was measured by another version of the {name!s:.40}, {used[name]!s:.400}" for name in used]
         own += [f"it does not say which version of the {name} measured it" for name in instruments if name not in used]
         for trait in own:
             if trait not in traits:
