@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['reports_on_cores']
 
-# %% ../../nbs/audit/cores.ipynb #c228acc2
+# %% ../../nbs/audit/cores.ipynb #4c964004
+import gc
 import os
 import pickle
 import subprocess
@@ -49,6 +50,7 @@ def _serve() -> None:
     "The life of a worker."
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     audit, explain_all = pickle.load(jobs)
+    gc.set_threshold(200_000)  # As in the main process: a batch makes many objects, and few cycles
     while True:  # Until the input closes
         batch, answer = pickle.load(jobs), None
         with suppress(Exception), warnings.catch_warnings(action="error"):
