@@ -25,7 +25,7 @@ chapters: .venv/.dev
 	$(BIN)/nbdev-test --n-workers 2 --skip-folder-re '^([_.]|benchmarks$$)'
 
 unit: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 export: .venv/.dev
 	$(BIN)/ruff format .

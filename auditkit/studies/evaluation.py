@@ -93,7 +93,7 @@ class Evaluation:
         ]
         title = "Labelled runs with the fault flagged" if labelled else "Failed runs flagged"
         base = alt.Chart(pd.DataFrame(rows, columns=["Method", "q", "x", "y"]), width=340, height=260).encode(
-            alt.X("x", title="Sound runs flagged"),
+            alt.X("x", title="Sound runs flagged", axis=alt.Axis(tickCount=5)),
             alt.Y("y", title=title, scale=alt.Scale(domain=[0, 1])),
             alt.Color("Method", sort=None),
         )
