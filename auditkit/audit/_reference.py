@@ -17,13 +17,13 @@ from typing import Any, Self
 import numpy as np
 
 from ._scorer import Assessment, Scorer
-from ._split import sound_runs_needed
+from ._split import ENOUGH_GROUPS, sound_runs_needed
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_starts
 from ..core.errors import AuditError
 from ..features._table import Table, group_numbers
 from ..features._transcript import Transcript
 from ..inference.calibration import Scores
-from ..traces.run import Run
+from ..traces.run import Run, instruments_of
 
 # %% ../../nbs/audit/reference.ipynb #00a62c74
 def _propensities(runs: Sequence[Run], key: str) -> FloatArray:
@@ -53,16 +53,11 @@ _UNLIKE = "This run looks unlike the sound runs, so the guarantee may not hold: 
 _NO_CONTENT = "This run has no text, measures or embedding, so it was audited on its kinds and costs alone."
 
 
-def _instruments(run: Run) -> dict[str, Any]:
-    named = run.metadata.get("instruments")
-    return named if isinstance(named, dict) else {}
-
-
 def _provenance(runs: Sequence[Run], instruments: Sequence[str]) -> dict[str, BoolArray]:
     "For each format, and each version of an instrument, which runs come from it."
     traits: dict[str, BoolArray] = {}
     for position, run in enumerate(runs):
-        used, own = _instruments(run), [f"it was read from another format, {run.source_format:.40}"]
+        used, own = instruments_of(run), [f"it was read from another format, {run.source_format:.40}"]
         own += [f"it was measured by another version of the {name!s:.40}, {used[name]!s:.400}" for name in used]
         own += [f"it does not say which version of the {name} measured it" for name in instruments if name not in used]
         for trait in own:
@@ -131,7 +126,7 @@ class Reference:
         counts: Counter[str] = Counter()
         for (scorer, _), own in zip(folds, seen, strict=True):
             counts.update({trait: int(has.sum()) for trait, has in _traits(scorer, own).items()})
-        instruments, table = sorted({str(name) for run in runs for name in _instruments(run)}), seen[0].table
+        instruments, table = sorted({str(name) for run in runs for name in instruments_of(run)}), seen[0].table
         return cls(
             replace(tests[0], **joined, groups=group_numbers(runs)),
             kinds,
@@ -157,7 +152,7 @@ class Reference:
 
     def sound_needed(self, calibration: int, share: float | None) -> int:
         "The sound runs to fit on, in order to have so many calibrate."
-        return calibration if self.folds > 1 and calibration < 150 else sound_runs_needed(calibration, share)
+        return calibration if self.folds > 1 and calibration < ENOUGH_GROUPS else sound_runs_needed(calibration, share)
 
     def warnings(self, scorer: Scorer, runs: Sequence[Run], seen: Assessment) -> list[list[str]]:
         "For each audited run, what its reader should know."

@@ -20,7 +20,7 @@ from ..core.errors import AuditError
 from ._measured import Column, Measured, escaped
 from ._source import Batch, Finding, Term
 from ..features._transcript import Transcript
-from ..traces.run import Run, Step
+from ..traces.run import Run, Step, instruments_of
 
 # %% ../../nbs/evidence/outside.ipynb #85e00500
 def opinions(channel: Any, run: Run, past: Run) -> Iterator[float]:
@@ -131,8 +131,7 @@ class Outside(Measured):
             missing = np.isnan(next(self.measure(batch)).values)
             silent = np.logical_and.reduceat(missing, run_starts(batch.table.lengths))
             # A judge that is named among a run's instruments saw the run, and may have had no step within its budget.
-            named = [own.run.metadata.get("instruments") for own in batch.transcripts]
-            unseen = [not isinstance(own, dict) or self.name not in own for own in named]
+            unseen = [self.name not in instruments_of(own.run) for own in batch.transcripts]
             traits[f"it has no `{self.name}` scores"] = silent & np.array(unseen)
         elif not self.by_kind and isinstance(version := getattr(self.channel, "version", None), str):
             traits[f"its `{self.name}` scores come from another version, {version:.400}"] = batch.table.lengths > 0

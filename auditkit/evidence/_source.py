@@ -21,7 +21,7 @@ from ..features._table import Featurizer, Table, group_numbers
 from ..features._transcript import Transcript
 from ..inference.effect import discount, tolerated_shift
 from ..inference.scores import chi2_score
-from ..traces.run import Step
+from ..traces.run import Step, instruments_of
 
 # %% ../../nbs/evidence/source.ipynb #8d177991
 @dataclass(frozen=True)
@@ -59,8 +59,7 @@ class Batch:
     @property
     def recorded(self) -> bool:
         "Whether the recorder made any of these runs."
-        instruments = (own.run.metadata.get("instruments") for own in self.transcripts)
-        return any(isinstance(own, dict) and "recorder" in own for own in instruments)
+        return any("recorder" in instruments_of(own.run) for own in self.transcripts)
 
     def discounted(self, surprisal: FloatArray) -> FloatArray:
         "A surprisal less the tolerated shift, which is taken off on the scale of normal scores."

@@ -85,6 +85,8 @@ class Stakes:
 
     def learn(self, batch: Batch) -> None:
         self.idle = batch.recorded
+        if self.idle:
+            return
         table, signs = batch.table, np.ma.masked_invalid(_signs(batch.table))
         self.centres, self.slopes = signs.mean(0).filled(0), 1 / np.maximum(signs.std(0).filled(0), _FLOORS)
         if batch.featurizer.has_text:

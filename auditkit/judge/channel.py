@@ -29,7 +29,7 @@ from ._job import Cost, Job, abstentions
 from ._prompt import FORM, TASK, digest, record
 from ._replies import Verdict
 from .budget import Gate
-from ..traces.run import Run, Step
+from ..traces.run import Run, Step, instruments_of
 
 # %% ../../nbs/judge/channel.ipynb #86eca118
 _TAKEN = {*CHANNELS, "window", *Step.__slots__}
@@ -144,10 +144,7 @@ class Judge:
         runs = list(checked(runs))
         verdicts, judged = iter(self._verdicts(runs)), []
         for run in runs:
-            others = run.metadata.get("instruments")
-            notes: dict[str, Any] = {
-                "instruments": (others if isinstance(others, dict) else {}) | {self.name: self.version}
-            }
+            notes: dict[str, Any] = {"instruments": instruments_of(run) | {self.name: self.version}}
             if self.trained_on(run):
                 notes["training_only"] = True
             steps = [_annotated(step, self.name, next(verdicts)) for step in run.steps]

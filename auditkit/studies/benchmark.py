@@ -56,11 +56,13 @@ def auditor_method(**options: Any) -> Method:
     "An `Auditor` with these options, as a method."
     return method_of(partial(Auditor, **options))
 
-# %% ../../nbs/studies/benchmark.ipynb #ef2a6a0c
-def _blind(run: Run) -> Run:
-    return replace(run, steps=[replace(step, metadata={}) for step in run.steps], metadata={})
+# %% ../../nbs/studies/benchmark.ipynb #bec24025
+def blinded(run: Run, keys: Sequence[str] = ()) -> Run:
+    "The run as a method may see it, with no metadata to give its outcome away. Its steps keep only these keys."
+    steps = [replace(step, metadata={key: step.metadata.get(key) for key in keys}) for step in run.steps]
+    return replace(run, steps=steps, metadata={})
 
-
+# %% ../../nbs/studies/benchmark.ipynb #d41d6601
 def _labels(name: str, split: int, cases: Sequence[Case]) -> pd.DataFrame:
     "One row for each step of a set, with all that is known before any method runs."
     lengths = [len(case.run) for case in cases]
@@ -76,8 +78,8 @@ def run_benchmark(trials: Sequence[Trial], methods: Mapping[str, Method]) -> pd.
     "Fit every method in every trial. One row for each method and audited step, with its `score` and `p`."
     tables = []
     for trial in trials:
-        train = [_blind(run) for run in trial.train]
-        audited = [_blind(case.run) for cases in trial.sets.values() for case in cases]
+        train = [blinded(run) for run in trial.train]
+        audited = [blinded(case.run) for cases in trial.sets.values() for case in cases]
         labels = pd.concat([_labels(name, trial.split, cases) for name, cases in trial.sets.items()])
         for name, method in methods.items():
             found = method(train, trial.split)(audited)

@@ -22,7 +22,7 @@ from ..core.errors import AuditError, AuditWarning, check_level, check_whole
 from ..features._table import group_numbers
 from ..inference.calibration import Scores, run_max_pvalues
 from ._scorecard import channel_worth, faulty_steps, scorecard
-from .benchmark import Findings, Method
+from .benchmark import Findings, Method, blinded
 from .injection import failed_openly
 from ..traces.run import Run
 
@@ -112,13 +112,7 @@ class Evaluation:
             f"{self.channels.rename_axis(index=None).to_string(float_format='{:.2f}'.format, na_rep='')}"
         )
 
-# %% ../../nbs/studies/evaluation.ipynb #fc19d8a1
-def _blind(run: Run, keys: Sequence[str]) -> Run:
-    "The run as a rival may see it, with no metadata to give its outcome away."
-    steps = [replace(step, metadata={key: step.metadata.get(key) for key in keys}) for step in run.steps]
-    return replace(run, steps=steps, metadata={})
-
-
+# %% ../../nbs/studies/evaluation.ipynb #f8f6290b
 def _audited(auditor: Auditor, runs: Sequence[Run], q: float) -> dict[str, FloatArray]:
     "Each step's score and p, and what each channel added to its score."
     reports = list(auditor.iter_audit(runs, q))
@@ -165,7 +159,7 @@ def evaluate(
     rules = {"run length": _rule(lambda run: np.arange(1.0, len(run) + 1))}
     if writes := _writes(runs, faults):
         rules["the last write"] = _rule(lambda run: _last_write(run, writes))
-    blind = [_blind(run, [own for own in auditor.channels if isinstance(own, str)]) for run in runs]
+    blind = [blinded(run, [own for own in auditor.channels if isinstance(own, str)]) for run in runs]
     weights = {"sound runs alone": {**auditor.weights, "outcomes": 0}, "with outcomes": auditor.weights}
     splits = list(_splits(groups, outcomes, repeats, auditor.seed))
     for split, held in enumerate(track(splits, "Evaluating", "split", progress)):

@@ -140,3 +140,9 @@ class Run:
             if value and value != self._filed(key):
                 extra |= ({f"original_{key}": extra[key]} if key in extra else {}) | {key: value}
         return known | extra | {"steps": [step.to_dict() for step in self.steps]}
+
+# %% ../../nbs/traces/run.ipynb #1d3155f7
+def instruments_of(run: Run) -> dict[str, Any]:
+    "The version of each instrument that measured a run."
+    named = run.metadata.get("instruments")
+    return named if isinstance(named, dict) else {}
