@@ -55,15 +55,9 @@ class Attempt(NamedTuple):
         for step in run.steps:
             term, own = _claims(step, asked)
             claims |= tokens(step.action) if term == "answer" else own.keys()
-            by_kind |= (
-                {
-                    step.kind: shorten(step.action, 200, placeholder=" ...")
-                    if term == "answer"
-                    else shorten("; ".join(own.values()), 400, placeholder=" ...")
-                }
-                if own
-                else {}
-            )
+            if own:
+                wording, width = (step.action, 200) if term == "answer" else ("; ".join(own.values()), 400)
+                by_kind[step.kind] = shorten(wording, width, placeholder=" ...")
         return cls(asked, claims, by_kind)
 
 # %% ../../nbs/evidence/attempts.ipynb #405405ad
