@@ -42,8 +42,8 @@ class Arguments:
         groups = np.repeat(group_numbers([own.run for own in batch.transcripts]), batch.table.lengths).tolist()
         seen: dict[str, Counter[tuple[int, str, str, str]]] = {name: Counter() for name in FACETS}
         for group, reading in zip(groups, _readings(batch), strict=True):
-            for name, tool, argument, category, _ in reading.facets:
-                seen[name][group, tool, argument, category] += 1
+            for facet in reading.facets:
+                seen[facet.name][group, facet.tool, facet.argument, facet.category] += 1
         self.laws = {
             name: CategoryLaw.learn(counts, shared=name not in _OWN) for name, counts in seen.items() if counts
         }
@@ -56,8 +56,10 @@ class Arguments:
         for row, reading in enumerate(readings):
             for facet in reading.facets:
                 if (own := worst.get(facet.name)) is not None:
-                    if (surprisal := known.get(key := facet[:4])) is None:
-                        surprisal = known[key] = self.laws[facet.name].surprisal(*facet[1:4])
+                    if (
+                        surprisal := known.get(key := (facet.name, facet.tool, facet.argument, facet.category))
+                    ) is None:
+                        surprisal = known[key] = self.laws[facet.name].surprisal(*key[1:])
                     if row not in own or surprisal > own[row][0]:
                         own[row] = surprisal, facet
         for name, own in worst.items():

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from ..core._phrases import Phrase
 from ._measured import Column, Measured
 from ._source import Batch, Finding, Term
-from ..features._behaviour import BEHAVIOUR, stated
+from ..features._behaviour import BEHAVIOUR, unsourced_figures, unsourced_names
 from ..traces.run import Step
 
 # %% ../../nbs/evidence/behaviour.ipynb #872dd9d6
@@ -39,7 +39,9 @@ class Behaviour(Measured):
         if not term.name.startswith("unsourced"):
             return self.compare(batch, term, row)
         unsourced = batch.table.unsourced[row]
-        found = sorted((batch.featurizer.vocabulary.unfamiliar(unsourced) | stated(step.action, unsourced))[term.name])
+        stated = {"unsourced_figures": unsourced_figures, "unsourced_names": unsourced_names}.get(term.name)
+        unfamiliar = batch.featurizer.vocabulary.unfamiliar
+        found = sorted(stated(step.action, unsourced) if stated else unfamiliar(unsourced)[term.name])
         listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(found) > 5)
         written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
         return self.compare(batch, term, row, listed, written[0] if written else "")

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import astuple
 from scipy import sparse, special
 
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_of_step, run_starts
@@ -70,7 +71,7 @@ def _marks(batch: Batch) -> list[list[str]]:
     for own in batch.transcripts:
         if "marks" not in own.kept:
             own.kept["marks"] = [
-                [step.kind, *dict.fromkeys("\t".join(facet[:4]) for facet in read.facets if facet.name in _MARKED)]
+                [step.kind, *dict.fromkeys("\t".join(astuple(f)[:4]) for f in read.facets if f.name in _MARKED)]
                 for step, read in zip(own.run.steps, own.read(FacetReader), strict=True)
             ]
         marks += own.kept["marks"]

@@ -39,10 +39,10 @@ def _hindsight(transcript: Transcript) -> list[tuple[bool, bool]]:
     "For each step of a training run, whether no other tool followed it, and whether no later call used its result."
     if "hindsight" not in transcript.kept:
         steps, seen, fresh = transcript.run.steps, tokens(transcript.run.question), []
-        for context, used, returned in transcript.words:
-            seen |= context | used
-            fresh.append(returned - seen)
-            seen |= returned
+        for words in transcript.words:
+            seen |= words.context | words.used
+            fresh.append(words.result.tokens - seen)
+            seen |= words.result.tokens
         later_kinds: set[str] = set()
         later_words: set[str] = set()
         found = []

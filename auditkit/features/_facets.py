@@ -9,17 +9,21 @@ __all__ = ['FACETS', 'Facet', 'Facets', 'FacetReader']
 import re
 from collections import deque
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from msgspec import Struct
 
 from ._calls import PROSE, Call, as_text, calls, shape, values_of
 from ._grounding import tokens
-from ._records import Record, records
+from ._records import Record
+from ._results import Result
 from ._transcript import Words
 from ..traces.run import Run, Step
 
-# %% ../../nbs/features/facets.ipynb #99309350
-class Facet(NamedTuple):
+# %% ../../nbs/features/facets.ipynb #22fac26d
+class Facet(Struct, gc=False):  # Much cheaper to make than a named tuple
     "One thing about one argument of a call."
 
     name: str
@@ -29,7 +33,7 @@ class Facet(NamedTuple):
     quote: str = ""  # The value as it was written
 
 
-class Facets(NamedTuple):
+class Facets(Struct):
     "What the calls of one step were like."
 
     facets: list[Facet]
@@ -67,41 +71,24 @@ def _breaches(call: Call, parameters: Any) -> Iterator[Facet]:
         else:
             yield Facet("schema", call.tool, name, "keeps to the schema")
 
-# %% ../../nbs/features/facets.ipynb #3e1a04e6
-def _about(
-    record: Record, said: set[str], value: str, listed: dict[int, list[set[str]]]
-) -> Iterator[tuple[str, str, str]]:
-    "The name, the field and the category of each facet of a record. `listed` keeps the tokens of a result's lists."
+# %% ../../nbs/features/facets.ipynb #72532769
+def _about(record: Record, result: Result, said: set[str], value: str) -> Iterator[tuple[str, str, str]]:
+    "The name, the field and the category of each facet of a record in a result."
     fields, among, position = record
     if 1 < (size := len(among)) <= 200:
         yield "position", "", "first" if position == 0 else "last" if position == size - 1 else "middle"
-        if id(among) not in listed:
-            listed[id(among)] = [tokens(str(other)) for other in among]
-        shared = [len(other & said) for other in listed[id(among)]]
+        shared = [len(other & said) for other in result.listed(among)]
         best = max(shared)
         yield "fit", "", "worse" if shared[position] < best else "tied" if shared.count(best) > 1 else "best"
     for field, held in fields.items():
-        if isinstance(held, str | bool) and len(text := str(held)) < 30 and text.lower() != value:
-            yield from () if any(map(str.isdigit, text)) else [("field", f":{field}", text)]
+        if type(held) in (str, bool) and len(text := str(held)) < 30 and text.lower() != value:
+            if text.isalpha() or not any(map(str.isdigit, text)):
+                yield "field", f":{field}", text
 
 # %% ../../nbs/features/facets.ipynb #a9147874
 _KEPT, _MOST = 32, 64  # The results that are remembered in full, and the values that are read in one call
 _ENDING = re.compile(r"\w[^\w\s]((?:[^\W\d]+\.)?[^\W\d]+)$").search  # A domain, or a file's extension
 _shared_tokens = lru_cache(maxsize=512)(tokens)  # Instructions and schemas repeat from run to run
-
-
-class _Result:
-    def __init__(self, kind: str, text: str, returned: set[str]) -> None:
-        self.kind, self.text, self.tokens = kind, text, returned
-        self.listed: dict[int, list[set[str]]] = {}
-
-    @cached_property
-    def lower(self) -> str:
-        return self.text.lower()
-
-    @cached_property
-    def records(self) -> dict[str, Record]:
-        return records(self.text)
 
 
 class FacetReader:
@@ -110,10 +97,11 @@ class FacetReader:
     def __init__(self, opening: Run) -> None:
         self._said, self._question = tokens(opening.question), opening.question.lower()
         self._seen, self._instructions = set(self._said), opening.instructions
+        self._shown: list[set[str]] = []  # Added to what was seen only once a value's origin is in doubt
         self._schemas = {schema["name"]: schema for schema in opening.tools}
         self._briefed: dict[str, set[str]] = {}
         self._messages: deque[str] = deque(maxlen=_KEPT)
-        self._results: deque[_Result] = deque(maxlen=_KEPT)
+        self._results: deque[tuple[str, Result]] = deque(maxlen=_KEPT)
 
     def _given(self, tool: str) -> set[str]:
         "The tokens of the instructions and of a tool's schema."
@@ -121,16 +109,29 @@ class FacetReader:
             self._briefed[tool] = _shared_tokens(f"{self._instructions} {self._schemas.get(tool, '')}")
         return self._briefed[tool]
 
-    def _origin(self, text: str, own: set[str], result: _Result | None, tool: str) -> str:
+    def _new(self, own: set[str], tool: str) -> set[str]:
+        "Those tokens that neither the run nor its instructions have shown."
+        while self._shown:
+            self._seen |= self._shown.pop()
+        return own - self._seen - self._given(tool)
+
+    def _source(self, text: str, own: set[str]) -> tuple[str, Result | None]:
+        "The latest result that holds a value, after the kind of the step that got it."
+        for kind, result in self._results:
+            if own <= result.tokens and (len(own) == 1 or text in result.lower):
+                return kind, result
+        return "", None
+
+    def _origin(self, text: str, own: set[str], result: Result | None, tool: str) -> str:
         if own <= self._said and (len(own) == 1 or any(text in said for said in (self._question, *self._messages))):
             return "the user"
         if result:
             return "a result"
-        if own <= (given := self._given(tool)):
+        if own <= self._given(tool):
             return "the instructions"
         if own <= self._said:
             return "the user's words, rearranged"
-        new = own - self._seen - given
+        new = self._new(own, tool)
         return "pieces of earlier text" if not new else "nowhere" if new == own else "nowhere, in part"
 
     def _value(self, tool: str, path: str, value: Any, found: list[Facet]) -> int:
@@ -139,42 +140,41 @@ class FacetReader:
         found.append(Facet("shape", tool, path, form, quote))
         if isinstance(value, bool) or not (own := tokens(text := quote.lower())):
             return 0
-        result = next((r for r in self._results if own <= r.tokens and (len(own) == 1 or text in r.lower)), None)
+        kind, result = self._source(text, own)
         origin = self._origin(text, own, result, tool)
-        source = f"`{result.kind}`" if result and origin == "a result" else origin
+        source = f"`{kind}`" if origin == "a result" else origin
         found += Facet("origin", tool, path, origin, quote), Facet("source", tool, path, source, quote)
         if form != PROSE and origin != "the user" and (ending := _ENDING(text)):
             found.append(Facet("ending", tool, path, ending[1], quote))
         if origin not in ("the user", "a result") and form != PROSE:
             found.append(Facet("value", tool, path, text, quote))
-            new = own - self._seen - self._given(tool)
-            found += [Facet("part", tool, path, token, quote) for token in sorted(new)]
+            found += [Facet("part", tool, path, token, quote) for token in sorted(self._new(own, tool))]
         if result is None or (record := result.records.get(text)) is None:
             return 0
-        about = _about(record, self._said, text, result.listed)
-        found += [Facet(name, tool, path + field, what, quote) for name, field, what in about]
+        for name, field, what in _about(record, result, self._said, text):
+            found.append(Facet(name, tool, path + field, what, quote))
         return len(record[1]) * (origin == "a result")
 
     def read(self, step: Step, words: Words) -> Facets:
         "Read the run's next step."
         if words.context:
             self._said |= words.context
-            self._seen |= words.context
+            self._shown.append(words.context)
             self._messages.append(step.context.lower())
         found: list[Facet] = []
         choices = 0
         for call in calls(step)[:_MOST]:
-            tool, arguments, schema = *call, self._schemas.get(call.tool, {})
-            found.append(
-                Facet("arguments", tool, "", ", ".join(sorted(k for k, v in arguments.items() if v is not None)))
-            )
-            found += _breaches(call, schema.get("parameters", {}))
+            tool, arguments = call
+            given = sorted([name for name, value in arguments.items() if value is not None])
+            found.append(Facet("arguments", tool, "", ", ".join(given)))
+            if schema := self._schemas.get(tool):
+                found += _breaches(call, schema.get("parameters", {}))
             for name, value in arguments.items():
                 if isinstance(value, list):
                     found.append(Facet("length", tool, name, str(len(value)) if len(value) < 4 else "4 or more"))
-            for _, (path, value) in zip(range(_MOST), values_of(arguments), strict=False):
+            for path, value in islice(values_of(arguments), _MOST):
                 choices = max(choices, self._value(tool, path, value, found))
-        if words.returned:
-            self._results.appendleft(_Result(step.kind, step.result, words.returned))
-            self._seen |= words.returned
+        if words.result.tokens:
+            self._results.appendleft((step.kind, words.result))
+            self._shown.append(words.result.tokens)
         return Facets(found, choices)

@@ -9,30 +9,31 @@ __all__ = ['tokens', 'is_number', 'Sources']
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
-# %% ../../nbs/features/grounding.ipynb #cac019d1
-_TOKEN = re.compile(r"\w+(?:\.\d+)?")
+# %% ../../nbs/features/grounding.ipynb #567cbafd
 _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # Thai, Lao, Japanese, Chinese and Korean letters
-_ANY_SCRIPT = re.compile(rf"[^\W{_UNSPACED}]+(?:\.\d+)?|[{_UNSPACED}]")
+_TOKEN = re.compile(rf"[^\W{_UNSPACED}]+(?:\.\d+)?|[{_UNSPACED}]")
 _NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]+)?")
 _THOUSANDS = re.compile(r"(?<![\w,.])[0-9]{1,3}(?:,[0-9]{3}){1,4}(?:\.[0-9]+)?(?!\w)")
 _GROUPED = re.compile(r",[0-9]{3}").search  # A quick test of whether `_THOUSANDS` could match
-_SEPARATED = bytes(byte if byte > 127 or chr(byte).isalnum() or byte in b"_." else 32 for byte in range(256))
+_SEPARATED = bytes(byte if byte > 127 or chr(byte).isalnum() or byte in b"_." else 32 for byte in range(256)).lower()
+_STRAY_POINT = re.compile(r"\.(?!(?<=[^ .]\.)\d)")  # One that cannot be a decimal point
+_RUNS_ON = re.compile(r"\.\d++[^ ]").search  # As in 1.5kg or 1.2.3
 
 
 def tokens(text: str) -> set[str]:
     "The distinct words, identifiers and numbers of a text, in lower case."
-    if len(text) < 60:
-        return set((_TOKEN if text.isascii() else _ANY_SCRIPT).findall(text.lower())) if text else set()
-    # Splitting is faster than matching, so the pattern sees only the pieces that have a point or are not ASCII.
-    spaced = text.lower().encode(errors="replace").translate(_SEPARATED).decode()
+    if not text:
+        return set()
+    # Splitting is faster than matching, so the pattern sees only the pieces that splitting leaves in doubt.
+    spaced = (text if text.isascii() else text.lower()).encode("utf-8", "replace").translate(_SEPARATED).decode()
+    runs_on = "." in spaced and _RUNS_ON(spaced := _STRAY_POINT.sub(" ", spaced))
     found = set(spaced.split())
-    if spaced.isascii():
-        pattern, doubtful = _TOKEN, [piece for piece in found if "." in piece] if "." in spaced else []
-    else:
-        pattern, doubtful = _ANY_SCRIPT, [piece for piece in found if "." in piece or not piece.isascii()]
-    found.difference_update(doubtful)
-    found.update(pattern.findall(" ".join(doubtful)))
+    if runs_on or not spaced.isascii():
+        doubtful = [piece for piece in found if "." in piece or not piece.isascii()]
+        found.difference_update(doubtful)
+        found.update(_TOKEN.findall(" ".join(doubtful)))
     return found
 
 
@@ -65,31 +66,33 @@ class Sources:
 
     seen: set[str] = field(default_factory=set)
     _values: set[float] = field(default_factory=set)
-    _unparsed: list[str] = field(default_factory=list)  # Parsed only when a number is in doubt
+    _unparsed: list[set[str]] = field(default_factory=list)  # Parsed only when a number is in doubt
     _unrounded: dict[int, list[str]] = field(default_factory=dict)  # By whole part; rounded only for a number near them
 
     def add(self, shown: set[str]) -> None:
         "Take note of tokens that the run has shown."
-        fresh = shown - self.seen
-        self.seen |= fresh
-        self._unparsed += fresh
+        self.seen |= shown
+        self._unparsed.append(shown)
 
     def _holds(self, number: str) -> bool:
-        for token in filter(_NUMBER.fullmatch, [token for token in self._unparsed if token < ":"]):
-            self._unrounded.setdefault(int(float(token)), []).append(token)
-        self._unparsed.clear()
-        for whole in int(float(number)), int(float(number)) - 1, 0:  # A share may be quoted as a percentage
-            for token in self._unrounded.pop(whole, ()):
+        if self._unparsed:  # A whole number is looked up as it is written, unless it has a leading zero
+            spelt = {token for shown in self._unparsed for token in shown if "." in token or token[0] == "0"}
+            for token in filter(_NUMBER.fullmatch, spelt):
+                self._unrounded.setdefault(int(float(token)), []).append(token)
+            self._unparsed.clear()
+        whole = int(value := float(number))
+        if whole == value and whole < 10**15 and str(whole) in self.seen:
+            return True
+        for near in whole, whole - 1, 0:  # A share may be quoted as a percentage
+            for token in self._unrounded.pop(near, ()):
                 self._values.update(_readings(token))
-        return float(number) in self._values or (
-            "," in (grouped := f"{float(number):,}".removesuffix(".0")) and tokens(grouped) <= self.seen
-        )
+        return value in self._values or (value >= 1000 and tokens(f"{value:,}".removesuffix(".0")) <= self.seen)
 
     def unsourced(self, action: str, used: set[str]) -> set[str]:
         "Those tokens `used` by an `action` that have no source."
         seen = self.seen
         new = {t for t in used - seen if t + "s" not in seen and (t[:-1] if t[-1] == "s" else t + "es") not in seen}
-        numbers = {token for token in new if token[0].isdigit() and _NUMBER.fullmatch(token)}
+        numbers = set(filter(_NUMBER.fullmatch, filterfalse(str.isalpha, new)))
         if not numbers:
             return new
         new -= {number for number in numbers if self._holds(number)}

@@ -8,19 +8,22 @@ __all__ = ['Words', 'StepReader', 'Transcript', 'transcribe']
 # %% ../../nbs/features/transcript.ipynb #c381be25
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
+
+from msgspec import Struct
 
 from ._grounding import tokens
 from ._history import Cursor
+from ._results import Result, result_of
 from ..traces.run import Run, Step
 
-# %% ../../nbs/features/transcript.ipynb #5ebd71c6
-class Words(NamedTuple):
+# %% ../../nbs/features/transcript.ipynb #fb453573
+class Words(Struct):
     "The tokens of one step. They are shared, so a reader must not change them."
 
     context: set[str]
     used: set[str]  # Of the action
-    returned: set[str]  # Of the result
+    result: Result
 
 
 _Reading = TypeVar("_Reading", covariant=True)
@@ -48,7 +51,7 @@ class Transcript:
     def words(self) -> list[Words]:
         "The tokens of each step."
         if Words not in self.kept:
-            self.kept[Words] = [Words(tokens(s.context), tokens(s.action), tokens(s.result)) for s in self.run.steps]
+            self.kept[Words] = [Words(tokens(s.context), tokens(s.action), result_of(s.result)) for s in self.run.steps]
         words: list[Words] = self.kept[Words]
         return words
 

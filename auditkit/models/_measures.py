@@ -32,13 +32,16 @@ def _knots(values: FloatArray, weights: FloatArray) -> FloatArray:
     return np.stack([knots, np.log((above[0] + 1) / (above[np.searchsorted(ordered, knots)] + 1))])
 
 
-def _surprisal(values: FloatArray, knots: FloatArray, size: float, spread: float) -> FloatArray:
-    "The upper-tail surprisal of each value."
-    (places, heights), below = knots, np.searchsorted(knots[0, 1:-1], values)
-    left, right, low, high = places[below], places[below + 1], heights[below], heights[below + 1]
+def _surprisal(
+    values: FloatArray, rows: IntArray, knots: FloatArray, size: FloatArray, spread: FloatArray
+) -> FloatArray:
+    "The upper-tail surprisal of each value. `rows` says which of several samples it is judged against."
+    places, heights = knots[:, 0], knots[:, 1]
+    below = rows * _KNOTS + (places[:, 1:-1].T.take(rows, 1) < values).sum(0)
+    left, right, low, high = places.take(below), places.take(below + 1), heights.take(below), heights.take(below + 1)
     share = np.clip(values - left, 0, right - left) / np.where(right > left, right - left, 1)
-    z = np.maximum(values - places[-1], 0) / spread
-    return np.asarray(low + share * (high - low) + (np.log1p(size) - high) * np.minimum(z, 1) + 4 * np.log1p(z / 4))
+    z, beyond = np.maximum(values - places[:, -1][rows], 0) / spread[rows], np.log1p(size)[rows] - high
+    return np.asarray(low + share * (high - low) + beyond * np.minimum(z, 1) + 4 * np.log1p(z / 4))
 
 # %% ../../nbs/models/measures.ipynb #946f5b82
 _FEWEST = 5  # A kind with fewer values borrows the law of all kinds together
@@ -136,16 +139,12 @@ class MeasureLaw:
         "Minus the log of each value's tail probability; NaN where the value is missing."
         rows, inherited = self._rows(kinds, lagged)
         x = _warp(values, self.unit) - inherited
-        result = np.full(len(x), np.nan)
-        for row in np.flatnonzero(np.bincount(rows[~np.isnan(x)])):
-            own = np.flatnonzero(rows == row)
-            tails = [
-                _surprisal(sign * x[own], self.knots[row, tail], self.sizes[row], self.spreads[row])
-                for tail, sign in enumerate((1, -1))
-                if self.side != -sign
-            ]
-            result[own] = tails[0] if self.side else np.maximum(np.maximum(*tails) - np.log(2), 0)
-        return result
+        tails = [
+            _surprisal(sign * x, rows, self.knots[:, tail], self.sizes, self.spreads)
+            for tail, sign in enumerate((1, -1))
+            if self.side != -sign
+        ]
+        return tails[0] if self.side else np.maximum(np.maximum(*tails) - np.log(2), 0)
 
     def usual_range(self, kinds: IntArray, lagged: FloatArray | None = None) -> FloatArray:
         "For each step, the two ends of the range that holds 95% of sound values, in the measure's own units."
