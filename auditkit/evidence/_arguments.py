@@ -9,6 +9,7 @@ __all__ = ['Arguments']
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import nan
 
 import numpy as np
 
@@ -51,21 +52,19 @@ class Arguments:
     def score(self, batch: Batch) -> Iterator[Term]:
         if not self.laws or not (readings := _readings(batch)):
             return
-        worst: dict[str, dict[int, tuple[float, Facet]]] = {name: {} for name in self.laws}
+        values = {name: [nan] * len(readings) for name in self.laws}
+        worst: dict[str, dict[int, Facet]] = {name: {} for name in self.laws}
         known: dict[tuple[str, ...], float] = {}  # Most facets come many times
         for row, reading in enumerate(readings):
             for facet in reading.facets:
-                if (own := worst.get(facet.name)) is not None:
-                    if (
-                        surprisal := known.get(key := (facet.name, facet.tool, facet.argument, facet.category))
-                    ) is None:
-                        surprisal = known[key] = self.laws[facet.name].surprisal(*key[1:])
-                    if row not in own or surprisal > own[row][0]:
-                        own[row] = surprisal, facet
-        for name, own in worst.items():
-            values = np.full(len(readings), np.nan)
-            values[list(own)] = [surprisal for surprisal, _ in own.values()]
-            yield Term(name, batch.discounted(values), detail=own)
+                if (name := facet.name) not in values:
+                    continue
+                if (key := (name, facet.tool, facet.argument, facet.category)) not in known:
+                    known[key] = self.laws[name].surprisal(facet.tool, facet.argument, facet.category)
+                if not (surprisal := known[key]) <= values[name][row]:
+                    values[name][row], worst[name][row] = surprisal, facet
+        for name, own in values.items():
+            yield Term(name, batch.discounted(np.array(own)), detail=worst[name])
         yield Term("choices", np.log([reading.choices or 1 for reading in readings]), prior=True)
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
@@ -74,7 +73,7 @@ class Arguments:
             return Finding("choices", count, None, f"picked one of {count} records that a result had listed")
         if row not in term.detail or term.values[row] < 1:
             return None
-        facet = term.detail[row][1]
+        facet = term.detail[row]
         usual = self.laws["source" if facet.name == "origin" else facet.name].usual(facet.tool, facet.argument)
         return _finding(facet, float(f"{np.exp(-term.values[row]):.6g}"), usual)
 

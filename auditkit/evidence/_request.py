@@ -61,8 +61,9 @@ class Request:
         self.cues = {kind: _cues(used[kind], heard, self.rates[kind]) for kind in batch.featurizer.kinds}
 
     def _chance(self, kind: str, heard: set[str]) -> float:
-        rate, name = self.rates.get(kind, self.least), _named(kind)
-        cued = next((chance for word, chance in self.cues.get(kind, {}).items() if word in heard), rate)
+        name, cues = _named(kind), self.cues.get(kind, {})
+        best = next(filter(heard.__contains__, cues), None)
+        cued = self.rates.get(kind, self.least) if best is None else cues[best]
         return max(cued, 0.5 * len(name & heard) / (len(name) or 1))
 
     def score(self, batch: Batch) -> Iterator[Term]:

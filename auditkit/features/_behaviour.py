@@ -58,6 +58,7 @@ SIGNS = "values_passed", "values_chosen", "called", "states", "reports"  # Of wh
 # %% ../../nbs/features/behaviour.ipynb #a6826afe
 _FAILURE = re.compile(r"(?:error|exception)\b|\b(?:traceback|failed|failure|invalid|not found|denied|timed out)\b")
 _NOTHING = {"none", "null", "nan"}
+_NO_RESULT = {"empty_result": 1.0, "result_words": 0.0, "cut_result": 0.0, "result_items": 0.0}
 # Leaves a "(" for any opening bracket, a ")" for any closing one, and a "," for a comma or the end of a line
 _MARKS = bytes.maketrans(b"[{]}\n", b"(()),"), bytes(set(range(256)) - set(b"([{)]},\n"))
 _HAS_DIGIT = re.compile(r"\d").search
@@ -67,7 +68,7 @@ _NAME = re.compile(r" ([A-Z](?<=[a-z,] .)\w+) ?")  # In the middle of a sentence
 
 def unsourced_figures(action: str, unsourced: set[str]) -> set[str]:
     "The quantities among an action's unsourced tokens, leaving out the numbering of a list."
-    figures = set(filter(is_number, filterfalse(str.isalpha, unsourced)))
+    figures = set(filter(is_number, unsourced))
     if figures and (unnumbered := _NUMBERING.sub("", action)) != action:
         figures &= tokens(unnumbered)
     return figures
@@ -93,14 +94,16 @@ class Reader:
 
     def __init__(self, opening: Run) -> None:
         self._said = tokens(opening.question)  # By the user, and so not chosen by the agent
-        self._last = [set(self._said)]  # The tokens of the exchange just before the next step
+        self._used, self._returned = set(self._said), set[str]()  # By the step before, or by the question
         self._sources = Sources()
-        self._sources.add(self._last[0])
+        self._sources.add(self._used)
         self._results: dict[int, int] = {}  # How often each result has come, by its hash
         self._previous, self._repeats, self._called = ("", ""), 0, False
 
     def _shape(self, result: str, returned: set[str]) -> dict[str, float]:
         "The measures of a result that is not an error message."
+        if not result:
+            return _NO_RESULT
         marks = result.encode("utf-8", "replace").translate(*_MARKS)
         times = self._results.get(key := hash(result), 0)
         self._results[key] = times + 1
@@ -109,7 +112,7 @@ class Reader:
             "result_words": len(returned),
             "cut_result": marks.count(b"(") > marks.count(b")"),
             "result_items": marks.count(b",") + bool(returned),
-            "repeated_result": times if result else nan,
+            "repeated_result": times,
         }
 
     def read(self, step: Step, words: Words) -> Reading:
@@ -121,19 +124,21 @@ class Reader:
         if context:
             self._sources.add(context)
             self._said |= context
+        values = set(filter(_HAS_DIGIT, filterfalse(str.isalpha, used)))
         unsourced = self._sources.unsourced(action, used)
         if error is None:
             error = result[:1] not in "[{" and _FAILURE.search(result[:80].lower()) is not None
         self._repeats = self._repeats + 1 if (step.kind, action) == self._previous and not context else 0
-        values = set(filter(_HAS_DIGIT, filterfalse(str.isalpha, used)))
         measures: dict[str, float] = {
             "error": error,
-            "carried_over": (len(used) - len(used.difference(context, *self._last))) / len(used) if used else nan,
+            "carried_over": (len(used) - len(used - self._returned - self._used - context)) / len(used)
+            if used
+            else nan,
             "action_length": len(action),
             "repeats": self._repeats if action else nan,
             "values_passed": len(values) if result else 0,
             "values_chosen": len(values - self._said),
-            "unsourced_figures": len(unsourced_figures(action, unsourced)),
+            "unsourced_figures": len(unsourced_figures(action, unsourced & values)),
             "unsourced_names": len(unsourced_names(action, unsourced)),
             "reports": self._called and not result and not context,
             "states": not result and "?" not in action[-200:],
@@ -141,7 +146,7 @@ class Reader:
         }
         if not error:
             measures |= self._shape(result, returned)
-        self._previous, self._called, self._last = (step.kind, action), result != "", [used, returned]
+        self._previous, self._called, self._used, self._returned = (step.kind, action), result != "", used, returned
         self._sources.add(used)
         self._sources.add(returned)
         return Reading(step.kind, used, unsourced, returned, measures)

@@ -18,7 +18,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import FloatArray
+from ..core.arrays import FloatArray, IntArray
 from ..core.errors import AuditError
 
 # %% ../../nbs/features/encoders.ipynb #3aa0372a
@@ -52,39 +52,53 @@ def _word_vectors() -> tuple[Any, FloatArray]:
     start = 8 + int.from_bytes(data[:8].tobytes(), "little")  # A header, after its length, and then the one table
     return Tokenizer.from_file(str(words)), np.asarray(data[start:]).view("<f2").reshape(32_000, 256)
 
-# %% ../../nbs/features/encoders.ipynb #ac267802
-_WORDS, _MARKS = re.compile(r" ( *[^ ]*)").findall, re.compile("</?s>|<unk>").search
+# %% ../../nbs/features/encoders.ipynb #89b7125b
+_WORDS, _MARKS = re.compile(rb" ( *[^ ]*)").findall, re.compile(b"</?s>|<unk>").search
+_ZEROED, _NOT_DIGITS = bytes.maketrans(b"123456789", b"0" * 9), bytes(set(range(256)) - set(b"0123456789"))
+_SPACE = "▁"  # As the tokenizer writes one
 
 
-class _Tokens(dict[str, bytes]):
-    "The tokens of each word that has been asked for, packed as 16-bit numbers."
+class _Words(dict[bytes, bytes]):
+    "The tokens of the short words that have been asked for lately, packed as 16-bit numbers."
 
-    def __init__(self, tokenizer: Any) -> None:
-        self._tokenizer, self._of_word = tokenizer, tokenizer.model.tokenize
-
-    def __missing__(self, word: str) -> bytes:
-        spelt = f" {word}".replace(" ", "▁")  # As the tokenizer writes a space
-        packed = self[word] = array("H", [token.id for token in self._of_word(spelt)]).tobytes()
+    def __missing__(self, word: bytes) -> bytes:
+        found = _word_vectors()[0].model.tokenize(f" {word.decode()}".replace(" ", _SPACE))
+        packed = array("H", [token.id for token in found]).tobytes()
+        if len(self) >= 50_000:
+            self.clear()
+        if len(word) <= 64:
+            self[word] = packed
         return packed
 
-    def of(self, text: str) -> bytes:
-        "The tokens of a text."
-        if not text or "▁" in text or ("<" in text and _MARKS(text)):
-            return array("H", self._tokenizer.encode(text, add_special_tokens=False).ids).tobytes()
-        words = _WORDS(f" {text}") if "  " in text or text.startswith(" ") else text.split(" ")
-        return b"".join(map(self.__getitem__, words))
+
+_KNOWN = _Words()
+
+# %% ../../nbs/features/encoders.ipynb #4462d1ea
+def _packed(text: bytes) -> bytes:
+    "The tokens of a text. One that holds any of the tokenizer's own marks is left whole."
+    if not text or _SPACE.encode() in text or (b"<" in text and _MARKS(text)):
+        return array("H", _word_vectors()[0].encode(text.decode(), add_special_tokens=False).ids).tobytes()
+    words = _WORDS(b" " + text) if b"  " in text or text.startswith(b" ") else text.split(b" ")
+    return b"".join(map(_KNOWN.__getitem__, words))
 
 
+def _tokenized(texts: Sequence[str]) -> tuple[IntArray, IntArray]:
+    "The tokens of some texts, end to end, and how many each has."
+    encoded = [text.encode("utf-8", "replace") for text in texts]
+    packed = [_packed(text.translate(_ZEROED)) for text in encoded]
+    ids = np.frombuffer(b"".join(packed), np.uint16).astype(np.int64)
+    digits = np.array([_word_vectors()[0].token_to_id(digit) for digit in "0123456789"])
+    ids[ids == digits[0]] = digits[np.frombuffer(b"".join(encoded).translate(None, _NOT_DIGITS), np.uint8) - ord("0")]
+    return ids, np.array([len(own) // 2 for own in packed], dtype=np.int64)
+
+# %% ../../nbs/features/encoders.ipynb #e33f616c
 @dataclass(frozen=True)
 class WordVectors:
     "The mean of WordLlama's token vectors."
 
     def encode(self, texts: Sequence[str]) -> FloatArray:
         "One row of 256 numbers for each text; zeros for an empty one."
-        tokenizer, table = _word_vectors()
-        packed = list(map(_Tokens(tokenizer).of, encodable(texts)))
-        counts = np.array([len(own) // 2 for own in packed], dtype=np.int64)
-        ids = np.frombuffer(b"".join(packed), np.uint16)
+        (ids, counts), table = _tokenized(texts), _word_vectors()[1]
         present = np.zeros(len(table), dtype=bool)
         present[ids] = True
         used, column = np.flatnonzero(present), np.empty(len(table), dtype=np.int64)
