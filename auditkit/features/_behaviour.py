@@ -147,7 +147,7 @@ class Reader:
         if not error:
             measures |= self._shape(result, returned)
         self._previous, self._called, self._used, self._returned = (step.kind, action), result != "", used, returned
-        self._sources.add(used)
+        self._sources.add(used, values)
         self._sources.add(returned)
         return Reading(step.kind, used, unsourced, returned, measures)
 

@@ -51,9 +51,12 @@ def values_of(value: Any, path: str = "", depth: int = 8) -> Iterator[tuple[str,
     "Each value that is given, with its path."
     if isinstance(value, dict | list):
         prefix = f"{path}." if path else ""
-        inner = ((prefix + k, v) for k, v in value.items()) if isinstance(value, dict) else ((path, v) for v in value)
-        for name, item in inner if depth else ():
-            yield from values_of(item, name, depth - 1)
+        for key, item in (value.items() if isinstance(value, dict) else enumerate(value)) if depth else ():
+            name = prefix + key if isinstance(key, str) else path
+            if type(item) is str:
+                yield name, item
+            else:
+                yield from values_of(item, name, depth - 1)
     elif value is not None:
         yield path, value
 

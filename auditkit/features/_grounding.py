@@ -9,7 +9,8 @@ __all__ = ['tokens', 'is_number', 'Sources']
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import filterfalse
+from functools import lru_cache
+from itertools import compress, filterfalse
 
 # %% ../../nbs/features/grounding.ipynb #567cbafd
 _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # Thai, Lao, Japanese, Chinese and Korean letters
@@ -24,8 +25,8 @@ _RUNS_ON = re.compile(r"\.\d++[^ ]").search  # As in 1.5kg or 1.2.3
 
 def tokens(text: str) -> set[str]:
     "The distinct words, identifiers and numbers of a text, in lower case."
-    if not text:
-        return set()
+    if not text or (text.isascii() and text.isalnum()):
+        return {text.lower()} if text else set()
     # Splitting is faster than matching, so the pattern sees only the pieces that splitting leaves in doubt.
     spaced = (text if text.isascii() else text.lower()).encode("utf-8", "replace").translate(_SEPARATED).decode()
     runs_on = "." in spaced and _RUNS_ON(spaced := _STRAY_POINT.sub(" ", spaced))
@@ -41,7 +42,13 @@ def is_number(token: str) -> bool:
     "Whether a token is a quantity. A long run of digits is an identifier."
     return token[0].isdigit() and ("." in token or len(token) < 5) and _NUMBER.fullmatch(token) is not None
 
-# %% ../../nbs/features/grounding.ipynb #5c6612ae
+# %% ../../nbs/features/grounding.ipynb #fa4cf1f8
+@lru_cache(maxsize=2**14)
+def _forms(token: str) -> tuple[str, str]:
+    "What else a word may have been written as: its plurals, or its singular."
+    return token + "s", token[:-1] if token[-1] == "s" else token + "es"
+
+
 def _readings(token: str) -> Iterable[float]:
     "The values that a number may fairly be quoted as."
     value = float(token)
@@ -69,10 +76,10 @@ class Sources:
     _unparsed: list[set[str]] = field(default_factory=list)  # Parsed only when a number is in doubt
     _unrounded: dict[int, list[str]] = field(default_factory=dict)  # By whole part; rounded only for a number near them
 
-    def add(self, shown: set[str]) -> None:
-        "Take note of tokens that the run has shown."
+    def add(self, shown: set[str], numbers: set[str] | None = None) -> None:
+        "Take note of tokens that the run has shown. `numbers` may narrow down which of them can be numbers."
         self.seen |= shown
-        self._unparsed.append(shown)
+        self._unparsed.append(shown if numbers is None else numbers)
 
     def _holds(self, number: str) -> bool:
         if self._unparsed:  # A whole number is looked up as it is written, unless it has a leading zero
@@ -90,8 +97,8 @@ class Sources:
 
     def unsourced(self, action: str, used: set[str]) -> set[str]:
         "Those tokens `used` by an `action` that have no source."
-        seen = self.seen
-        new = {t for t in used - seen if t + "s" not in seen and (t[:-1] if t[-1] == "s" else t + "es") not in seen}
+        unseen = used - self.seen
+        new = set(compress(unseen, map(self.seen.isdisjoint, map(_forms, unseen))))
         numbers = set(filter(_NUMBER.fullmatch, filterfalse(str.isalpha, new)))
         if not numbers:
             return new
