@@ -53,8 +53,16 @@ def test_workers_do_the_scoring_and_give_the_same_reports_and_warnings(audit, ru
     given = [*runs[130:], ak.Run([ak.Step("unheard of", "x")], id="odd")]
     expected = outcome(audit.reports(given))
     assert expected[1] and outcome(_cores.reports_on_cores(audit, given, 1, explain_all=False)) == expected
-    monkeypatch.setattr(type(audit), "_batch", None)  # In this process alone
+    monkeypatch.setattr(type(audit), "batch", None)  # In this process alone. Two workers take these six batches
     assert outcome(_cores.reports_on_cores(audit, given, 2)) == expected and len(workers) == 3
+
+
+def test_the_main_process_scores_what_no_worker_can_take(audit, runs, workers, monkeypatch):
+    unsendable = replace(runs[0], metadata={"hook": lambda: None})
+    expected = outcome(audit.reports([unsendable, *runs]))
+    assert outcome(_cores.reports_on_cores(audit, [unsendable, *runs], 1)) == expected and len(workers) == 1
+    monkeypatch.setattr(sys, "executable", "no such Python")
+    assert outcome(_cores.reports_on_cores(audit, [unsendable, *runs], 1)) == expected and len(workers) == 1
 
 
 def test_a_worker_that_dies_loses_nothing(audit, runs, workers):

@@ -181,7 +181,8 @@ class Audit:
             total,
         )
 
-    def _batch(self, transcripts: Sequence[Transcript]) -> Iterator[Report]:
+    def batch(self, transcripts: Sequence[Transcript]) -> Iterator[Report]:
+        "The reports on some runs that are scored together."
         runs, q, reference = [transcript.run for transcript in transcripts], self.basis.q, self.reference.tests
         with uncollected():
             seen = self.scorer.assess(transcripts, min_effect=self.basis.min_effect)
@@ -219,7 +220,7 @@ class Audit:
     def _sparing(self, runs: Sequence[Transcript], on_error: Callable[[AuditError], None]) -> list[Report]:
         "The reports of a batch, less the runs that cannot be audited, which are found by halving."
         try:
-            return list(self._batch(runs))
+            return list(self.batch(runs))
         except AuditError as error:
             if len(runs) == 1:
                 on_error(error)
@@ -228,5 +229,5 @@ class Audit:
 
     def reports(self, runs: Iterable[Run], on_error: Callable[[AuditError], None] | None = None) -> Iterator[Report]:
         "The report on each run. Each distinct warning is also raised, once."
-        judge = self._batch if on_error is None else partial(self._sparing, on_error=on_error)
+        judge = self.batch if on_error is None else partial(self._sparing, on_error=on_error)
         return warned(report for batch in in_batches(runs, self.attempts) for report in judge(batch))

@@ -31,7 +31,7 @@ def _add_options(parser: ArgumentParser) -> None:
         "--workers",
         type=int,
         metavar="N",
-        help="processes that score; 0 for none (default: one to a core, if the input is large)",
+        help="further processes that score; 0 for none (default: one for each other core, if the input is large)",
     )
     add = parser.add_argument_group("outputs").add_argument
     add("--html", metavar="OUT", help="a self-contained page, to search and mark the flags in")
