@@ -6,16 +6,16 @@
 __all__ = ['RESULT_KEYS', 'MEDIA', 'Call', 'exited_badly', 'exit_status', 'block_text', 'tool_message', 'unwrapped',
            'tool_result', 'tool_call']
 
-# %% ../../../../nbs/traces/formats/chat/calls.ipynb #a548c1e2
+# %% ../../../../nbs/traces/formats/chat/calls.ipynb #3639ad97
 import re
-from dataclasses import dataclass
 from typing import Any
+
+from msgspec import Struct
 
 from ..._values import Record, as_label, as_record, as_text, canonical, decoded, first, joined, records
 
-# %% ../../../../nbs/traces/formats/chat/calls.ipynb #d4395c69
-@dataclass(slots=True, eq=False)
-class Call:
+# %% ../../../../nbs/traces/formats/chat/calls.ipynb #67a3e63f
+class Call(Struct, eq=False):
     "A tool call, its result, or both."
 
     name: str = ""

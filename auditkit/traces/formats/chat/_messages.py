@@ -8,16 +8,17 @@ __all__ = ['Message', 'total_tokens', 'is_response', 'is_message', 'spare_fields
 # %% ../../../../nbs/traces/formats/chat/messages.ipynb #73962f19
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from ..._values import Record, as_count, as_list, as_record, as_text, first, joined, records
 from ._calls import RESULT_KEYS, Call, block_text, tool_call, tool_result
 from ._text_calls import json_calls
 
-# %% ../../../../nbs/traces/formats/chat/messages.ipynb #ef9d0af8
-@dataclass(slots=True, eq=False)
-class Message:
+# %% ../../../../nbs/traces/formats/chat/messages.ipynb #6c43d4c8
+class Message(Struct, eq=False):
     "What one speaker said."
 
     role: str  # `system`, `user`, `assistant`, `tool`, or `context` for what the framework told the agent
@@ -34,6 +35,11 @@ class Message:
     notes: list[str] = field(default_factory=list)  # What was skipped or assumed
     context: str = ""  # On a turn, what was said to the agent just before
     identity: str = ""  # On a turn that a resumed session may repeat, what tells it from every other
+
+    def copy(self) -> "Message":
+        "A message that can be changed without changing this one."
+        calls, results = [*map(replace, self.calls)], [*map(replace, self.results)]
+        return replace(self, calls=calls, results=results, metadata={**self.metadata}, notes=[*self.notes])
 
     def absorb(self, other: "Message") -> None:
         "Add a later piece of the same turn."

@@ -6,9 +6,11 @@
 __all__ = ['role_of', 'input_messages', 'told_conversation', 'output_messages', 'offered_tools', 'span_tokens', 'failure_of',
            'tool_run']
 
-# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #ace248ac
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #90acb54f
+import marshal
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from auditkit.traces._values import (
@@ -183,10 +185,21 @@ def _before_cut(text: str, role: str) -> list[Message]:
     is_history = role == "user" and any(message.role == "assistant" for message in messages)
     return [*messages[: -1 if is_history else None], Message("tool", notes=[_CUT])]
 
-# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #ee414e57
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #dd915cc6
+@lru_cache(maxsize=512)
+def _remembered(packed: bytes, role: str) -> Message:
+    return _message(marshal.loads(packed), role)
+
+
+def _repeated(item: Any, role: str) -> Message:
+    "As `_message`, but a short message that each later call of the model repeats is parsed only once."
+    packed = marshal.dumps(item, 2)  # In this version, equal values give equal bytes
+    return _remembered(packed, role).copy() if len(packed) < 2**14 else _message(item, role)
+
+
 def _first_choice(items: list[Any], role: str, asked_for: Any = None) -> list[Message]:
     "The messages, less any alternatives to the model's first reply."
-    messages = [_message(item, role) for item in items if not _is_definition(item)]
+    messages = [_repeated(item, role) for item in items if not _is_definition(item)]
     if role == "user" or len(messages) < 2 or any(m.role != "assistant" or m.fragment for m in messages):
         return messages
     numbers = [as_label(as_record(item).get("index")) for item in items]

@@ -9,9 +9,11 @@ __all__ = ['trace_run']
 import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
+
+from msgspec.structs import replace
 
 from ..._schemas import tool_schemas
 from ..._values import Record, as_label, first
@@ -39,7 +41,7 @@ def _restore_outputs(activities: list[Activity]) -> None:
             if len(after) > len(before):
                 turn = Message("assistant")
                 for piece in after[len(before) :] if before or after[-1].fragment else after[-1:]:
-                    turn.absorb(replace(piece, calls=[replace(call) for call in piece.calls]))
+                    turn.absorb(piece.copy())
                 earlier.outputs = [replace(turn, fragment=False)]
 
 
