@@ -16,7 +16,7 @@ from typing import Self
 import numpy as np
 
 from ..core._progress import track
-from ..core.arrays import BoolArray, FloatArray, IntArray, run_of_step, times_seen
+from ..core.arrays import BoolArray, FloatArray, IntArray, times_seen
 from ..core.errors import AuditError
 from ._behaviour import BEHAVIOUR, SIGNS, Reader, Reading, Vocabulary
 from ._history import Cursor, History, history_of, looking_back
@@ -168,7 +168,8 @@ class Featurizer:
         vectors, questions = np.zeros((len(steps), 0)), None
         if self.has_text:
             vectors, questions = self._vectors(transcripts)
-            behaviour["on_topic"] = np.einsum("ij,ij->i", vectors, questions[run_of_step(lengths)])
+            by_run = zip(np.split(vectors, lengths.cumsum()[:-1]), questions, strict=True)
+            behaviour["on_topic"] = np.concatenate([np.einsum("ij,j->i", *pair) for pair in by_run])
         if embeddings is not None:
             vectors = embeddings
         elif self.source == "measures":

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from ..core.arrays import FloatArray, IntArray
 from .family import Gaussian, Past
@@ -62,11 +63,11 @@ class Linear:
         self.unit = np.where(spread > 1e-12 * np.abs(self.centre), spread, spread.max() or 1.0)
         inputs, targets, strata = self._inputs(past), (states - self.centre) / self.unit, self._strata(past)
         dimension, counts = states.shape[1], np.bincount(strata, minlength=2 * self.n_kinds + 2)[:, None]
+        member = sparse.csc_array((np.ones(len(past)), strata, np.arange(len(past) + 1)), (len(counts), len(past)))
 
         def by_stratum(values: FloatArray, prior_rows: float, prior: FloatArray | float = 0.0) -> FloatArray:
             "Each stratum's mean, shrunk as if it had `prior_rows` more rows at the `prior`."
-            sums = np.column_stack([np.bincount(strata, column, len(counts)) for column in values.T])
-            return np.asarray((sums + prior_rows * prior) / (counts + prior_rows))
+            return np.asarray((member @ values + prior_rows * prior) / (counts + prior_rows))
 
         x, y = (values - by_stratum(values, 1e-9)[strata] for values in (inputs, targets))
         previous = x[:, :dimension]
