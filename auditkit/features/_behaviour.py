@@ -129,11 +129,10 @@ class Reader:
         if error is None:
             error = result[:1] not in "[{" and _FAILURE.search(result[:80].lower()) is not None
         self._repeats = self._repeats + 1 if (step.kind, action) == self._previous and not context else 0
+        carried = {*used & context, *used & self._used, *used & self._returned}
         measures: dict[str, float] = {
             "error": error,
-            "carried_over": (len(used) - len(used - self._returned - self._used - context)) / len(used)
-            if used
-            else nan,
+            "carried_over": len(carried) / len(used) if used else nan,
             "action_length": len(action),
             "repeats": self._repeats if action else nan,
             "values_passed": len(values) if result else 0,
