@@ -183,11 +183,15 @@ class Audit:
 
     def batch(self, transcripts: Sequence[Transcript]) -> Iterator[Report]:
         "The reports on some runs that are scored together."
-        runs, q, reference = [transcript.run for transcript in transcripts], self.basis.q, self.reference.tests
         with uncollected():
             seen = self.scorer.assess(transcripts, min_effect=self.basis.min_effect)
             for transcript in transcripts:
                 transcript.kept.clear()  # A report holds on to its assessment, and needs none of this
+        yield from self.verdicts(seen)
+
+    def verdicts(self, seen: Assessment) -> Iterator[Report]:
+        "The reports on runs that have been scored."
+        runs, q, reference = [own.run for own in seen.batch.transcripts], self.basis.q, self.reference.tests
         tests = as_tests(runs, seen, self.propensity)
         p = self.procedure.adjusted(tests, reference).reshape(seen.scores.shape)
         able = self.procedure.smallest_level(tests, reference, lone=True) <= q

@@ -81,9 +81,9 @@ def _about(record: Record, result: Result, said: set[str], value: str) -> Iterat
         best = max(shared)
         yield "fit", "", "worse" if shared[position] < best else "tied" if shared.count(best) > 1 else "best"
     for field, held in fields.items():
-        if type(held) in (str, bool) and len(text := str(held)) < 30 and text.lower() != value:
-            if text.isalpha() or not any(map(str.isdigit, text)):
-                yield "field", f":{field}", text
+        is_short = type(held) in (str, bool) and len(text := str(held)) < 30
+        if is_short and text.lower() != value and (text.isalpha() or not any(map(str.isdigit, text))):
+            yield "field", f":{field}", text
 
 # %% ../../nbs/features/facets.ipynb #a9147874
 _KEPT, _MOST = 32, 64  # The results that are remembered in full, and the values that are read in one call

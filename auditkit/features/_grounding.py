@@ -9,8 +9,7 @@ __all__ = ['tokens', 'is_number', 'Sources']
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import compress, filterfalse
+from itertools import filterfalse
 
 # %% ../../nbs/features/grounding.ipynb #567cbafd
 _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # Thai, Lao, Japanese, Chinese and Korean letters
@@ -42,13 +41,7 @@ def is_number(token: str) -> bool:
     "Whether a token is a quantity. A long run of digits is an identifier."
     return token[0].isdigit() and ("." in token or len(token) < 5) and _NUMBER.fullmatch(token) is not None
 
-# %% ../../nbs/features/grounding.ipynb #fa4cf1f8
-@lru_cache(maxsize=2**14)
-def _forms(token: str) -> tuple[str, str]:
-    "What else a word may have been written as: its plurals, or its singular."
-    return token + "s", token[:-1] if token[-1] == "s" else token + "es"
-
-
+# %% ../../nbs/features/grounding.ipynb #f42af927
 def _readings(token: str) -> Iterable[float]:
     "The values that a number may fairly be quoted as."
     value = float(token)
@@ -97,8 +90,8 @@ class Sources:
 
     def unsourced(self, action: str, used: set[str]) -> set[str]:
         "Those tokens `used` by an `action` that have no source."
-        unseen = used - self.seen
-        new = set(compress(unseen, map(self.seen.isdisjoint, map(_forms, unseen))))
+        seen = self.seen
+        new = {t for t in used - seen if t + "s" not in seen and (t[:-1] if t[-1] == "s" else t + "es") not in seen}
         numbers = set(filter(_NUMBER.fullmatch, filterfalse(str.isalpha, new)))
         if not numbers:
             return new

@@ -67,7 +67,7 @@ class Linear:
 
         def by_stratum(values: FloatArray, prior_rows: float, prior: FloatArray | float = 0.0) -> FloatArray:
             "Each stratum's mean, shrunk as if it had `prior_rows` more rows at the `prior`."
-            return np.asarray((member @ values + prior_rows * prior) / (counts + prior_rows))
+            return np.asarray((np.asarray(member @ values) + prior_rows * prior) / (counts + prior_rows))
 
         x, y = (values - by_stratum(values, 1e-9)[strata] for values in (inputs, targets))
         previous = x[:, :dimension]

@@ -7,6 +7,7 @@ __all__ = ['Evaluation', 'evaluate']
 
 # %% ../../nbs/studies/evaluation.ipynb #2225bd33
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -115,14 +116,14 @@ class Evaluation:
 # %% ../../nbs/studies/evaluation.ipynb #f8f6290b
 def _audited(auditor: Auditor, runs: Sequence[Run], q: float) -> dict[str, FloatArray]:
     "Each step's score and p, and what each channel added to its score."
-    reports = list(auditor.iter_audit(runs, q))
-    columns = {"score": np.concatenate([r.scores for r in reports]), "p": np.concatenate([r.p for r in reports])}
-    start = 0
-    for batch in in_batches(runs, auditor.attempts):
-        seen = auditor.scorer.assess(batch)
+    audit, start, steps = auditor._audit(q, None, 0.0), 0, sum(map(len, runs))
+    columns: defaultdict[str, FloatArray] = defaultdict(lambda: np.zeros(steps))
+    for seen in map(audit.scorer.assess, in_batches(runs, auditor.attempts)):
         rows = slice(start, start := start + len(seen.scores))
+        columns["score"][rows] = seen.scores[:, 0]
+        columns["p"][rows] = np.concatenate([report.p for report in audit.verdicts(seen)])
         for (channel, _), part in seen.parts.items():
-            columns.setdefault(f"channel {channel}", np.zeros(len(columns["p"])))[rows] += part
+            columns[f"channel {channel}"][rows] += part
     return columns
 
 
