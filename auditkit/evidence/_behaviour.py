@@ -39,9 +39,10 @@ class Behaviour(Measured):
         if not term.name.startswith("unsourced"):
             return self.compare(batch, term, row)
         unsourced = batch.table.unsourced[row]
-        stated = {"unsourced_figures": unsourced_figures, "unsourced_names": unsourced_names}.get(term.name)
-        unfamiliar = batch.featurizer.vocabulary.unfamiliar
-        found = sorted(stated(step.action, unsourced) if stated else unfamiliar(unsourced)[term.name])
+        identifiers, numbers, words = batch.featurizer.vocabulary.unfamiliar(unsourced)
+        figures, names = unsourced_figures(step.action, unsourced), unsourced_names(step.action, unsourced)
+        counted = {"identifiers": identifiers, "numbers": numbers, "words": words, "figures": figures, "names": names}
+        found = sorted(counted[term.name.removeprefix("unsourced_")])
         listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(found) > 5)
         written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
         return self.compare(batch, term, row, listed, written[0] if written else "")

@@ -10,15 +10,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from math import nan
 from typing import Self
 
 import numpy as np
+from msgspec.structs import astuple
 
 from ..core._progress import track
 from ..core.arrays import BoolArray, FloatArray, IntArray, times_seen
 from ..core.errors import AuditError
-from ._behaviour import BEHAVIOUR, SIGNS, Reader, Reading, Vocabulary
+from ._behaviour import Numbers, Reader, Reading, Vocabulary
 from ._history import Cursor, History, history_of, looking_back
 from ._projection import Projection
 from ._remainder import Novelty, Remainder, novelty
@@ -138,8 +140,9 @@ class Featurizer:
                 units[group] += own
             self.vocabulary = Vocabulary.learn(list(units.values()))
         readings = [reading for own in by_run for reading in own]
-        measured = [self.vocabulary.measure(reading, training=groups is not None) for reading in readings]
-        return _columns(measured, [*BEHAVIOUR, *SIGNS]), [r.unsourced for r in readings]
+        measured = (astuple(self.vocabulary.measure(reading, training=groups is not None)) for reading in readings)
+        columns = np.fromiter(chain.from_iterable(measured), np.float64).reshape(len(readings), -1).T.copy()
+        return dict(zip(Numbers.__struct_fields__, columns, strict=True)), [r.unsourced for r in readings]
 
     def _table(self, transcripts: list[Transcript], groups: list[int] | None, progress: bool) -> Table:
         runs, cursor = [transcript.run for transcript in transcripts], transcripts[0].cursor
