@@ -164,6 +164,16 @@ def test_a_run_unlike_the_calibration_runs_gets_a_warning(auditor, analyses, cha
         auditor.audit(change(analyses[80]))
 
 
+def test_fitting_warns_of_sound_runs_that_two_judges_scored(analyses, recwarn):
+    def judged(versions):
+        return [replace(run, metadata={"instruments": {"judge": i % versions}}) for i, run in enumerate(analyses[:30])]
+
+    ak.Auditor().fit(judged(1))
+    assert not [warning for warning in recwarn if warning.category is ak.AuditWarning]
+    with pytest.warns(ak.AuditWarning, match="2 versions of the judge"):
+        ak.Auditor().fit(judged(2))
+
+
 def test_fitting_warns_when_the_procedure_needs_a_model_that_is_wrong():
     rng = np.random.default_rng(0)
     runs = [ak.Run([ak.Step(embedding=x) for x in rng.standard_t(2, (8, 4))]) for _ in range(200)]

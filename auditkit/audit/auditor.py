@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 
 from . import _storage
-from ._fitting import Examples, fit_scorer, spare
+from ._fitting import Examples, check_instruments, fit_scorer, spare
 from ._flagging import Audit, checked, in_batches
 from ._reference import Reference
 from ._scorer import Scorer
@@ -155,7 +155,8 @@ class Auditor:
             keys = [{id(run) if run.group is None else run.group for run in part} for part in (sound, given)]
             if not sound or not given or keys[0] & keys[1]:
                 raise AuditError("Give some training runs and some calibration runs, with no run or group in both.")
-        return self._fit(self._examples([*sound, *(given or ())], list(checked(failed))), len(given or ()), progress)
+        check_instruments(sound := [*sound, *(given or ())])
+        return self._fit(self._examples(sound, list(checked(failed))), len(given or ()), progress)
 
     def _examples(self, sound: list[Run], failed: list[Run]) -> Examples:
         "The runs to fit on, each with its other attempts."
