@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['with_text_calls']
 
-# %% ../../../../nbs/traces/formats/chat/text_turns.ipynb #86fe966d
+# %% ../../../../nbs/traces/formats/chat/text_turns.ipynb #db191557
 import re
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from ..._values import as_record, as_text, first, joined
 from ._calls import Call, exit_status
