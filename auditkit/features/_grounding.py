@@ -27,8 +27,8 @@ def tokens(text: str) -> set[str]:
     if not text or (text.isascii() and text.isalnum()):
         return {text.lower()} if text else set()
     # Splitting is faster than matching, so the pattern sees only the pieces that splitting leaves in doubt.
-    text = text.replace("\u2019", " ")  # A curly apostrophe is often all that keeps a text from being ASCII
-    spaced = (text if text.isascii() else text.lower()).encode("utf-8", "replace").translate(_SEPARATED).decode()
+    plain = text.replace("\u2019", " ")  # A curly apostrophe is often all that keeps a text from being ASCII
+    spaced = (plain if plain.isascii() else text.lower()).encode("utf-8", "replace").translate(_SEPARATED).decode()
     runs_on = "." in spaced and _RUNS_ON(spaced := _STRAY_POINT.sub(" ", spaced))
     found = set(spaced.split())
     if runs_on or not spaced.isascii():
