@@ -51,12 +51,12 @@ def _trace_rows(effect: Effect, before: Snapshot, after: Snapshot, source: Sourc
     ratio = after.rows / before.rows
     kept, repeats = min(ratio, 1.0), 0.0
     for name in key or [name for name in source.keys if name in shared]:
-        counts = before[name].counts
-        if found := after.count(name, counts):
-            share = (len(found) if key else sum(counts[value] for value in found)) / before[name].present
+        values, rows_in, rows_out = after.matches(name, before[name])
+        if values:
+            share = rows_in / before[name].present
             if share + 4 * before.sampled * math.sqrt(share * (1 - share) / before.size) < kept or ratio > 1:
                 kept = min(kept, share)
-            repeats = (sum(found.values()) - len(found)) / before.size / ratio
+            repeats = (rows_out - values) / before.size / ratio
     fan_out = ratio / kept if kept else 1.0
     effect.add("rows_kept", kept)
     effect.add("fan_out", fan_out)

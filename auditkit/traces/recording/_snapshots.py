@@ -5,26 +5,26 @@
 # %% auto #0
 __all__ = ['is_frame', 'is_series', 'is_table', 'column_names', 'Column', 'Snapshot']
 
-# %% ../../../nbs/traces/recording/snapshots.ipynb #99bd1365
-import copy
+# %% ../../../nbs/traces/recording/snapshots.ipynb #b1efde06
 import itertools
+import math
 import re
 import weakref
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property, lru_cache
 from typing import Any
 
 import narwhals as nw
 import numpy as np
 from narwhals.dependencies import get_pandas, get_polars, get_pyarrow
+from narwhals.exceptions import DuplicateError
 from numpy.typing import NDArray
 
 # %% ../../../nbs/traces/recording/snapshots.ipynb #be9aaa15
 _MAX_ROWS, _MAX_COLUMNS = 20_000, 200
 _MAX_LABELS, _MAX_CODES = 60, 12  # The most levels in a category of text, and in one of whole numbers
 _SERIALS = itertools.count()
-_FRAMES = ("DataFrame", "DataFrame", "Table")
 
 
 @lru_cache(maxsize=8)
@@ -38,7 +38,11 @@ def _is_a(value: object, library: Any, name: str) -> bool:
 
 def is_frame(value: object) -> bool:
     "Whether `value` is a pandas, Polars or Arrow table in memory. A lazy frame is not, since looking would run it."
-    return any(_is_a(value, *pair) for pair in zip((get_pandas(), get_polars(), get_pyarrow()), _FRAMES, strict=True))
+    return (
+        _is_a(value, get_pandas(), "DataFrame")
+        or _is_a(value, get_polars(), "DataFrame")
+        or _is_a(value, get_pyarrow(), "Table")
+    )
 
 
 def is_series(value: object) -> bool:
@@ -58,47 +62,123 @@ def column_names(table: Any) -> list[Any]:
     names = table.column_names if _is_a(table, get_pyarrow(), "Table") else table.columns
     return names if isinstance(names, list) else list(names.tolist())
 
+# %% ../../../nbs/traces/recording/snapshots.ipynb #49dad9ba
+def _arrays(table: Any, places: Iterable[int]) -> list[Any]:
+    "The library's own arrays for the columns at these places. They are not copies."
+    if _is_a(table, get_pandas(), "DataFrame"):
+        return [table._get_column_array(place) for place in places]
+    if is_series(table):
+        return [table._values if _is_a(table, get_pandas(), "Series") else table for _ in places]
+    return [
+        table.to_series(place) if _is_a(table, get_polars(), "DataFrame") else table.column(place) for place in places
+    ]
+
+
+def _copy(array: Any, rows: NDArray[np.int64] | None) -> Any:
+    "A private copy of an array, or of some of its rows."
+    if _is_a(array, get_polars(), "Series"):
+        return array.clone() if rows is None else array.gather(rows)
+    if rows is not None:
+        return array.take(rows)
+    return array if _is_a(array, get_pyarrow(), "ChunkedArray") else array.copy()  # Arrow's are immutable
+
+
+def _as_series(array: Any) -> Any:
+    "An array in the form that its library offers to users."
+    if _is_a(array, get_polars(), "Series") or _is_a(array, get_pyarrow(), "ChunkedArray"):
+        return array
+    return get_pandas().Series(array, dtype=array.dtype, copy=False)
+
+
+def _equal(one: Any, other: Any) -> bool:
+    "Whether two arrays hold the same values. Blanks are equal to each other."
+    if type(one) is not type(other):
+        return False
+    if _is_a(one, get_pandas(), "Categorical") and one.dtype is other.dtype:
+        one, other = one.codes, other.codes
+    if not isinstance(one, np.ndarray):
+        return bool(one.equals(other))
+    if one.dtype != other.dtype:
+        return False
+    if one.tobytes() == other.tobytes():  # The usual case. Unequal bytes may still be equal values, as 0.0 and -0.0 are
+        return True
+    if one.dtype.kind == "O":
+        return bool(_as_series(one).equals(_as_series(other)))
+    return np.array_equal(one, other, equal_nan=True)
+
 # %% ../../../nbs/traces/recording/snapshots.ipynb #7ad58e0c
 _NUMERAL = re.compile(r"\s*[-+]?[$€£]?\s*(\d[\d,]*\.?\d*|\.\d+)\s*%?\s*")
 _DAY_FIRST = re.compile(r"\d{1,2}[-/.](\d{1,2}|[A-Za-z]{3})[-/.](\d{2}|\d{4})( [\d:]+)?")
 
 
+def _finite(values: NDArray[Any]) -> NDArray[Any]:
+    return values if values.dtype.kind != "f" or (finite := np.isfinite(values)).all() else values[finite]
+
+
+def _distinct(values: NDArray[Any]) -> int:
+    "How many different numbers there are."
+    ordered = np.sort(values)
+    return len(values) - int(np.count_nonzero(ordered[1:] == ordered[:-1]))
+
+
+def _tally(values: NDArray[Any]) -> dict[Any, int]:
+    "How often each number occurs, from the least to the greatest."
+    if values.dtype.kind == "i" and len(values) and 0 <= values.min() <= values.max() < 1000:
+        return {value: n for value, n in enumerate(np.bincount(values).tolist()) if n}
+    distinct, counts = np.unique(values, return_counts=True)
+    return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
+
+# %% ../../../nbs/traces/recording/snapshots.ipynb #19ca693d
 class Column:
     "Summaries of one column of a snapshot, each worked out when first needed."
 
-    def __init__(self, series: nw.Series[Any]) -> None:
+    def __init__(self, array: Any) -> None:
+        self._array = array
+        self.numeric = self.text = self.dated = False
+        self.values: NDArray[Any] = np.empty(0)  # Those that are not missing; a date is in days since 1970
+        if isinstance(array, np.ndarray) and array.dtype.kind in "biuf":
+            self.numeric, self.values = True, _finite(array)
+            self.present = len(self.values)
+        elif _is_a(array, get_pandas(), "Categorical"):
+            self.text, self.present = True, int(np.count_nonzero(array.codes >= 0))
+        else:
+            self._read(self._series)
+        self.missing = 1 - self.present / len(array) if len(array) else 0.0
+
+    @cached_property
+    def _series(self) -> nw.Series[Any]:
+        series: nw.Series[Any] = nw.from_native(_as_series(self._array), series_only=True)
+        return series
+
+    def _read(self, series: nw.Series[Any]) -> None:
         dtype = series.dtype
         self.numeric = dtype.is_numeric() or dtype == nw.Boolean
         self.text = dtype in (nw.String, nw.Categorical, nw.Enum)
         self.dated = dtype in (nw.Datetime, nw.Date)
-        self.values: NDArray[Any] = np.empty(0)  # Those that are not missing; a date is in days since 1970
         if self.dated:
             self.values = series.drop_nulls().dt.timestamp("ms").to_numpy().astype(np.float64) / 86_400_000
         if self.numeric:
             values = series.to_numpy()
-            values = values if values.dtype.kind in "biuf" else series.cast(nw.Float64).to_numpy()
-            self.values = values[np.isfinite(values)] if values.dtype.kind == "f" else values
+            self.values = _finite(values if values.dtype.kind in "biuf" else series.cast(nw.Float64).to_numpy())
         self.present = len(self.values) if self.numeric else len(series) - int(series.null_count())
-        self.missing = 1 - self.present / len(series) if len(series) else 0.0
-        self._series = series
 
     @cached_property
     def counts(self) -> dict[Any, int]:
         "How many rows hold each value."
-        if self._series.dtype in (nw.Categorical, nw.Enum):
+        if _is_a(self._array, get_pandas(), "Categorical"):
+            levels, codes = self._array.categories.tolist(), self._array.codes
+            return {levels[code]: n for code, n in _tally(codes[codes >= 0]).items()}
+        if not self.text:
+            return _tally(self.values)
+        if self._series.dtype != nw.String:
             table = self._series.drop_nulls().alias("level").value_counts(name="n")
             return {level: n for level, n in table.rows() if n}
-        if self.text:
-            return Counter((self._series.drop_nulls() if self.missing else self._series).to_list())
-        if self.values.dtype.kind == "i" and self.present and 0 <= self.values.min() <= self.values.max() < 1000:
-            return {value: n for value, n in enumerate(np.bincount(self.values).tolist()) if n}
-        values, counts = np.unique(self.values, return_counts=True)
-        return dict(zip(values.tolist(), counts.tolist(), strict=True))
+        return Counter((self._series.drop_nulls() if self.missing else self._series).to_list())
 
     @cached_property
     def levels(self) -> dict[Any, int]:
         "The counts if the column is a category, and otherwise none."
-        if self.numeric and len(set(self.values[:200].tolist())) > _MAX_CODES:
+        if self.numeric and len(set(self.values[:50].tolist())) > _MAX_CODES:  # Most columns fail at once
             return {}
         few = len(self.counts) <= (_MAX_LABELS if self.text else _MAX_CODES)
         return self.counts if few and (self.text or all(code % 1 == 0 for code in self.counts)) else {}
@@ -107,7 +187,8 @@ class Column:
     def moments(self) -> tuple[float, float]:
         "The mean and the standard deviation of a column that has numbers."
         values = self.values.astype(np.float64, copy=False)
-        return float(values.mean()), float(values.std())
+        mean = float(values.sum()) / len(values)
+        return mean, math.sqrt(np.square(values - mean).sum() / len(values))
 
     @property
     def sort(self) -> tuple[bool, bool, bool]:
@@ -117,7 +198,7 @@ class Column:
     @cached_property
     def disguised(self) -> bool:
         "Whether it holds numbers or dates as text, in a form whose alphabetical order is not their own."
-        texts = self._series.drop_nulls().head(200).to_list() if self._series.dtype == nw.String else []
+        texts = self._series.drop_nulls().head(200).to_list() if self.text and self._series.dtype == nw.String else []
         numerals = [text for text in texts if isinstance(text, str) and _NUMERAL.fullmatch(text)]
         dates = [text for text in texts if isinstance(text, str) and _DAY_FIRST.fullmatch(text)]
         widths = {len(text.partition(".")[0]) for text in numerals}
@@ -126,29 +207,16 @@ class Column:
     @property
     def is_key(self) -> bool:
         "Whether each row has a label or an integer of its own."
-        if not self.text and len(set(start := self.values[:200].tolist())) < len(start):  # Most columns fail at once
+        if self.missing or not (self.text or self.values.dtype.kind in "iu"):
             return False
-        return (self.text or self.values.dtype.kind in "iu") and not self.missing and len(self.counts) == self.present
+        return (len(self.counts) if self.text else _distinct(self.values)) == self.present
 
-# %% ../../../nbs/traces/recording/snapshots.ipynb #4ba79478
-def _column(table: Any, name: Any) -> nw.Series[Any]:
-    if isinstance(table, nw.Series):
-        return table
-    column: nw.Series[Any] = table[name] if isinstance(table, dict) else table.get_column(name)
-    return column
-
-
-def _sampled(table: Any) -> Any:
-    "A private copy of a frame or a series, or of a sample of its rows."
-    if len(table) > _MAX_ROWS:
-        return table[_positions(len(table))]
-    if not isinstance(table, nw.Series):
-        return table.clone()
-    return (
-        table
-        if table.implementation.is_pyarrow()
-        else nw.from_native(copy.deepcopy(table.to_native()), series_only=True)
-    )
+# %% ../../../nbs/traces/recording/snapshots.ipynb #d9fb70d2
+def _labels(table: Any, rows: NDArray[np.int64] | None) -> Any:
+    "The index of a pandas table, at these rows. The other libraries have none."
+    if not _is_a(table, get_pandas(), "DataFrame") and not _is_a(table, get_pandas(), "Series"):
+        return None
+    return table.index if rows is None else table.index.take(rows)
 
 
 class Snapshot:
@@ -165,18 +233,19 @@ class Snapshot:
             places = places[: _MAX_COLUMNS // 2] + places[-_MAX_COLUMNS // 2 :]
         self.watched = [self.names[place] for place in places]  # The columns whose values are followed
         self.sampled, self.size = self.rows > _MAX_ROWS, min(self.rows, _MAX_ROWS)
-        whole = nw.from_native(frame, eager_only=True, allow_series=True)
-        self._sample: Any  # A frame or a series; for a few chosen columns, a dictionary of series
-        if only is not None:
-            self._sample = {name: _sampled(_column(whole, name)) for name in self.watched}
-        else:
-            self._sample = _sampled(whole if len(places) == len(self.names) else whole[:, places])
+        if len({*self.names}) < len(self.names):
+            raise DuplicateError("Two columns have the same name.")
+        self._places = places
+        self._rows = _positions(self.rows) if self.sampled else None
+        copies = [_copy(array, self._rows) for array in _arrays(frame, places)]
+        self._sample = dict(zip(self.watched, copies, strict=True))
+        self._index = _labels(frame, self._rows) if only is None else None
         self._columns: dict[Any, Column] = {}
         self.serial = next(_SERIALS)
 
     def __getitem__(self, name: Any) -> Column:
         if name not in self._columns:
-            self._columns[name] = Column(_column(self._sample, name))
+            self._columns[name] = Column(self._sample[name])
         return self._columns[name]
 
     def unchanged(self, name: Any, old: "Snapshot") -> bool:
@@ -184,8 +253,7 @@ class Snapshot:
         if self.rows != old.rows or name not in old.watched:
             return False
         if name not in self._columns or self._columns[name] is not old._columns.get(name):
-            mine, theirs = (_column(own._sample, name).to_native() for own in (self, old))
-            if type(mine) is not type(theirs) or not mine.equals(theirs):
+            if not _equal(self._sample[name], old._sample[name]):
                 return False
             self._columns[name] = old[name]
         return True
@@ -199,18 +267,22 @@ class Snapshot:
         frame: Any = self.frame()
         if _is_a(frame, get_pyarrow(), "Table"):  # Immutable
             return self
-        alike = (len(frame), column_names(frame)) == (self.rows, self.names)
-        if alike and not self.sampled and self.watched == self.names:  # The sample is a copy of the whole
-            return self if frame.equals(self._sample.to_native()) else Snapshot(frame)
-        if alike and glance and self.sampled and self.watched == self.names:
-            rows = nw.from_native(frame, eager_only=True, allow_series=True)[_positions(self.rows)[::40]]
-            return self if rows.to_native().equals(self._sample[::40].to_native()) else Snapshot(frame)
-        new = Snapshot(frame)
-        return self if alike and new._sample.to_native().equals(self._sample.to_native()) else new
+        if (len(frame), column_names(frame)) != (self.rows, self.names):
+            return Snapshot(frame)
+        arrays, sample, rows, index = _arrays(frame, self._places), [*self._sample.values()], self._rows, self._index
+        if rows is not None:
+            some = slice(None, None, 40 if glance and self.watched == self.names else None)
+            rows, sample, index = rows[some], [own[some] for own in sample], None if index is None else index[some]
+            arrays = [_copy(array, rows) for array in arrays]
+        same = all(map(_equal, arrays, sample)) and (index is None or index.equals(_labels(frame, rows)))
+        return self if same else Snapshot(frame)
 
     def whole(self, name: Any) -> nw.Series[Any]:
         "A column of the frame itself, as it is now."
-        return _column(nw.from_native(self.frame(), eager_only=True, allow_series=True), name)
+        frame: Any = self.frame()
+        table = nw.from_native(frame, eager_only=True, allow_series=True)
+        column: nw.Series[Any] = table if isinstance(table, nw.Series) else table.get_column(name)
+        return column
 
     def count(self, name: Any, values: Collection[Any]) -> dict[Any, int]:
         "How many rows of the whole frame hold each of `values`, leaving out those that none holds."
@@ -218,14 +290,20 @@ class Snapshot:
         if not self.sampled or not values:
             return {value: column.counts[value] for value in values if value in column.counts}
         series = self.whole(name)
-        wanted = np.array(list(values)) if column.numeric else np.empty(0)
-        if wanted.dtype.kind == column.values.dtype.kind == "i" and (whole := series.to_numpy()).dtype.kind == "i":
-            held, counts = np.unique(whole[np.isin(whole, wanted)], return_counts=True)  # Quick for identifiers
-            return dict(zip(held.tolist(), counts.tolist(), strict=True))
-        if column.numeric and wanted.dtype != column.values.dtype:
+        if column.numeric and np.array(list(values)).dtype != column.values.dtype:
             series, values = series.cast(nw.Float64), [float(value) for value in values]
         elif series.implementation.is_polars() and column.text:  # An enum refuses labels that it lacks
             series = series.cast(nw.String)
         found = series.filter(series.is_in(list(values))).alias("value").value_counts(name="auditkit_count")
         found = found.filter(found["auditkit_count"] > 0)  # pandas lists a category's unused levels
         return dict(zip(*(column.to_list() for column in found.iter_columns()), strict=True))
+
+    def matches(self, name: Any, wanted: Column) -> tuple[int, int, int]:
+        "The number of `wanted`'s values that the whole frame holds, then their rows in `wanted` and in the frame."
+        if wanted.values.dtype.kind == self[name].values.dtype.kind == "i":  # Quick for identifiers
+            whole = self.whole(name).to_numpy() if self.sampled else self[name].values
+            if whole.dtype.kind == "i":
+                held = whole[np.isin(whole, wanted.values)]
+                return _distinct(held), int(np.isin(wanted.values, held).sum()), len(held)
+        found = self.count(name, wanted.counts)
+        return len(found), sum(wanted.counts[value] for value in found), sum(found.values())
