@@ -12,23 +12,11 @@ from dataclasses import dataclass
 
 from ._outline import Outline, Statement
 
-# %% ../../../nbs/traces/recording/leftovers.ipynb #9576feb1
-_PEEKS = ("shape", "head", "info", "columns", "dtypes")
-
-
+# %% ../../../nbs/traces/recording/leftovers.ipynb #be3e6af3
 @dataclass
 class _Unused:
     origin: str  # The variable that it was made from
     cleaned: bool
-
-
-def _uses(statement: Statement) -> set[str]:
-    "The variables that a statement does more than peek at or edit."
-    nodes = list(ast.walk(statement.node))
-    peeked = [node.value for node in nodes if isinstance(node, ast.Attribute) and node.attr in _PEEKS]
-    peeked = peeked if isinstance(statement.node, ast.Expr) and len(statement.chain) <= 2 else []
-    read = {node.id for node in nodes if isinstance(node, ast.Name) and node not in peeked}
-    return read - {*statement.source.writes}
 
 
 class Leftovers:
@@ -47,7 +35,7 @@ class Leftovers:
         "The line and a note for each cleaning that this step passed over."
         passed_over: dict[str, tuple[_Unused, int]] = {}
         for statement in outline.statements:
-            uses, target, origin = _uses(statement), statement.target, statement.chain[0]
+            uses, target, origin = statement.uses, statement.target, statement.chain[0]
             self._unused = {name: own for name, own in self._unused.items() if name not in uses}
             for name, own in self._unused.items():
                 own.cleaned |= statement in cleaning and name in statement.source.writes
@@ -59,7 +47,7 @@ class Leftovers:
                     self._unused[target] = _Unused(origin, statement in cleaning)
             elif statement in cleaning and statement is not outline.last and _is_discarded(statement):
                 yield statement.node.lineno, f"the result of `{statement.chain[-1]}` was not kept"
-        anywhere = {name for statement in outline.statements if statement.deferred for name in _uses(statement)}
+        anywhere = {name for statement in outline.statements if statement.deferred for name in statement.uses}
         for name, (own, line) in passed_over.items():
             if self._unused.get(name) is own and name not in anywhere:
                 del self._unused[name]

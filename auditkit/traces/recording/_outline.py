@@ -10,7 +10,7 @@ import ast
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from types import CodeType, FrameType
 from typing import Any
@@ -18,7 +18,10 @@ from typing import Any
 from ._hooks import is_analysis
 from ._source import Source, parse, read_source
 
-# %% ../../../nbs/traces/recording/outline.ipynb #74b112d2
+# %% ../../../nbs/traces/recording/outline.ipynb #47a1ba9e
+_PEEKS = ("shape", "head", "info", "columns", "dtypes")
+
+
 @dataclass(eq=False)
 class Statement:
     "A simple statement, or the header of a compound one."
@@ -47,6 +50,15 @@ class Statement:
         "The text that is written out in the statement."
         constants = [node.value for node in ast.walk(self.node) if isinstance(node, ast.Constant)]
         return " ".join(text for text in constants if isinstance(text, str))
+
+    @cached_property
+    def uses(self) -> frozenset[str]:
+        "The variables that the statement does more than peek at or edit."
+        nodes = list(ast.walk(self.node))
+        peeked = [node.value for node in nodes if isinstance(node, ast.Attribute) and node.attr in _PEEKS]
+        peeked = peeked if isinstance(self.node, ast.Expr) and len(self.chain) <= 2 else []
+        read = frozenset(node.id for node in nodes if isinstance(node, ast.Name) and node not in peeked)
+        return read - {*self.source.writes}
 
     @property
     def iterates(self) -> bool:
@@ -84,21 +96,35 @@ def _statements(node: ast.AST, deferred: bool = False) -> Iterator[Statement]:
 _SYNTAX = {"__getitem__": ast.Subscript, "__setitem__": ast.Subscript}
 
 
+@lru_cache(maxsize=256)
+def _read(code: str) -> tuple[Source, list[Statement], Statement | None, dict[Any, Statement]]:
+    "What code says, its statements, the last of them, and whose expression ends at each place. Agents repeat code."
+    tree = parse(code)
+    statements = list(_statements(tree))
+    last = next((own for own in statements if tree.body and own.node is tree.body[-1]), None)
+    ends = {
+        (node.end_lineno, node.end_col_offset): statement
+        for statement in statements
+        for node in ast.walk(statement.node)
+        if isinstance(node, ast.expr | ast.stmt)
+    }
+    return read_source(tree), statements, last, ends
+
+
+@lru_cache(maxsize=256)
+def _public_names(text: str) -> frozenset[str]:
+    return frozenset(name for name in re.findall(r"\b[^\W\d]\w*", text) if not name.startswith("_"))
+
+
 class Outline:
     "The code of one step."
 
     def __init__(self, code: str) -> None:
-        tree = parse(code)
-        self.code, self.source, self.statements = code, read_source(tree), list(_statements(tree))
-        self.last = next((own for own in self.statements if tree.body and own.node is tree.body[-1]), None)
+        self.code = code
+        self.source, self.statements, self.last, self._ends = _read(code)
         self.numbers = {*re.findall(r"-?\d+(?:\.\d+)?", code)}
         self._names = {*re.findall(r"\w+", code), "get_ipython", "run_line_magic", "run_cell_magic", "system"}
-        self._ends = {
-            (node.end_lineno, node.end_col_offset): statement
-            for statement in self.statements
-            for node in ast.walk(statement.node)
-            if isinstance(node, ast.expr | ast.stmt)
-        }
+
         self._places: dict[tuple[CodeType, int], tuple[Statement, int] | None] = {}
 
     def owns(self, code: Any) -> bool:
@@ -106,23 +132,26 @@ class Outline:
         if isinstance(code, str) and self.code.strip() and self.code.strip() in code:
             return True
         text = " ".join(code.co_names) if isinstance(code, CodeType) else code if isinstance(code, str) else ""
-        names = {name for name in re.findall(r"\b[^\W\d]\w*", text) if not name.startswith("_")}
+        names = _public_names(text)
         return 2 * len(names & self._names) > len(names)  # A tool may add a name or two of its own
 
     def running(self, frame: FrameType | None) -> tuple[Statement, int] | None:
         "The step's innermost statement that is running in `frame` or its callers, and the line that it has reached."
         while frame is not None:
-            key = code, offset = frame.f_code, frame.f_lasti
-            if is_analysis(frame) and key not in self._places:
-                self._places[key] = None
-                if self.owns(code):
-                    _, end, _, column = next(islice(code.co_positions(), offset // 2, None))
-                    if statement := self._ends.get((end, column)):
-                        self._places[key] = statement, frame.f_lineno or statement.node.lineno
-            if is_analysis(frame) and (place := self._places[key]):
+            if is_analysis(frame) and (place := self._place(frame)):
                 return place
             frame = frame.f_back
         return None
+
+    def _place(self, frame: FrameType) -> tuple[Statement, int] | None:
+        key = code, offset = frame.f_code, frame.f_lasti
+        if key not in self._places:
+            self._places[key] = None
+            if self.owns(code):
+                _, end, _, column = next(islice(code.co_positions(), offset // 2, None))
+                if statement := self._ends.get((end, column)):
+                    self._places[key] = statement, frame.f_lineno or statement.node.lineno
+        return self._places[key]
 
     def mentioning(self, method: str, words: Collection[str], start: int = 0) -> tuple[Statement, int] | None:
         "The statement that most likely calls `method` with these words, if possible from line `start` on."
