@@ -22,7 +22,7 @@ def picture(page: Page, reports: Report | Reports, name: str, last: str) -> None
 
 
 def main() -> None:
-    sound, suspect, _ = demo_runs()
+    sound, suspect, _ = demo_runs(150, 100)  # As many as the command records
     reports = Auditor().fit(sound).audit(suspect)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

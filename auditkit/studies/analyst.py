@@ -10,6 +10,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -22,7 +23,10 @@ from .scripts import Script, write_script
 from ..traces.recorder import Recorder
 from ..traces.run import Run
 
-# %% ../../nbs/studies/analyst.ipynb #e964b757
+# %% ../../nbs/studies/analyst.ipynb #a892c3b3
+_compile = lru_cache(maxsize=256)(compile)  # Scripts share most of their lines
+
+
 def record(script: Script, *, id: str = "") -> Run:
     "Run a script under a recorder."
     namespace: dict[str, Any] = {"np": np, "smf": smf, "Poisson": Poisson, "codebook": script.codebook}
@@ -32,7 +36,8 @@ def record(script: Script, *, id: str = "") -> Run:
         for line in script.lines:
             with suppress(KeyError), recorder.step(line) as step:  # A misspelt column, which the next line puts right
                 step.cost = len(re.findall(r"\w+|\S", line))
-                exec(line, namespace)
+                exec(_compile(line, "<string>", "exec"), namespace)
+    namespace.clear()  # A fitted model refers back to it, and would keep the tables until Python looks for cycles
     return recorder.run
 
 # %% ../../nbs/studies/analyst.ipynb #fb068031

@@ -21,13 +21,17 @@ from .analyst import record, sound_scripts, suspect_scripts
 from .questions import Survey, demo_surveys
 from .scripts import Script
 from ..traces.native import write
+from ..traces.recording._catalogue import hooks_left_in
 from ..traces.run import Run
 from ..views._text import run_lines
 
 # %% ../../nbs/studies/demo.ipynb #98123e4c
 def record_all(scripts: Sequence[Script], name: str, *, progress: bool = False) -> list[Run]:
     "A run for each script, named `name-0`, `name-1` and so on."
-    return [record(script, id=f"{name}-{i}") for i, script in enumerate(track(scripts, "Analysing", "run", progress))]
+    with hooks_left_in():  # Nothing else runs between the steps
+        return [
+            record(script, id=f"{name}-{i}") for i, script in enumerate(track(scripts, "Analysing", "run", progress))
+        ]
 
 
 def demo_runs(
@@ -40,12 +44,9 @@ def demo_runs(
 ) -> tuple[list[Run], list[Run], list[dict[int, str]]]:
     "Sound runs, suspect runs, and the name of the fault at each faulty step of each suspect run."
     surveys, (first, second) = surveys or demo_surveys(), np.random.default_rng(seed).spawn(2)
+    runs = record_all(list(sound_scripts(surveys, sound, first)), "sound", progress=progress)
     scripts = list(suspect_scripts(surveys, suspect, second))
-    return (
-        record_all(list(sound_scripts(surveys, sound, first)), "sound", progress=progress),
-        record_all(scripts, "suspect", progress=progress),
-        [script.faults for script in scripts],
-    )
+    return runs, record_all(scripts, "suspect", progress=progress), [script.faults for script in scripts]
 
 
 def outcomes(reports: Sequence[Report], faults: Sequence[Mapping[int, str]]) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def run_demo(folder: PathLike, *, seed: int = 0, progress: bool = False) -> str:
     "Write the demo's four files into `folder`, and return its verdict."
     check_whole("seed", seed, 0)
     folder = make_folder(folder)
-    sound, suspect, faults = demo_runs(seed=seed, progress=progress)
+    sound, suspect, faults = demo_runs(150, 100, seed=seed, progress=progress)
     reports = Auditor(seed=seed).fit(sound, progress=progress).audit(suspect, q=0.1)
     labels = {
         run.id: [{"step": step, "fault": name} for step, name in own.items()]
@@ -75,9 +76,8 @@ def run_demo(folder: PathLike, *, seed: int = 0, progress: bool = False) -> str:
 
     steps = outcomes(reports, faults)
     faulty = steps["fault"].notna()
-    examples = [
-        line for report in reports if report.verdict == "flagged" for line in run_lines(report.to_dict(), 1)[:2]
-    ]
+    flagged = [report for report in reports if report.verdict == "flagged"]
+    examples = [line for report in flagged[:3] for line in run_lines(report.to_dict(), 1)[:2]]
     return "\n".join(
         [
             f"A scripted analyst ran {len(sound)} sound analyses of two real surveys, and {len(suspect)} suspect ones",
@@ -85,7 +85,7 @@ def run_demo(folder: PathLike, *, seed: int = 0, progress: bool = False) -> str:
             f"  {steps['flagged'][faulty].sum()} of the {faulty.sum()} faulty steps, and",
             f"  {steps['flagged'][~faulty].sum()} of the other {(~faulty).sum():,} steps.",
             "",
-            *examples[:6],
+            *examples,
             "",
             f"The report is {folder / 'report.html'}",
         ]

@@ -11,7 +11,9 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
+from ..core.arrays import FloatArray
 from ..core.errors import check_choice
 from .questions import Survey
 
@@ -39,7 +41,14 @@ class Script:
     files: dict[str, Any] = field(default_factory=dict)  # What `read(name)` returns
     codebook: dict[str, Any] = field(default_factory=dict)
 
-# %% ../../nbs/studies/scripts.ipynb #29f26432
+# %% ../../nbs/studies/scripts.ipynb #90cdf400
+def _file(columns: Mapping[str, Any]) -> pd.DataFrame:
+    "A table whose headers are Python's strings, which pandas looks up faster than Arrow's."
+    table = pd.DataFrame(columns)
+    table.columns = pd.Index(list(columns), dtype=object)
+    return table
+
+
 class _Writer:
     "Writes one script, a move at a time."
 
@@ -47,18 +56,22 @@ class _Writer:
         self.survey, self.rng, self.faults = survey, rng, faults
         self.exposure = self.pick(list(survey.questions))
         self.script = Script(survey.questions[self.exposure])
-        rows = min(int(rng.integers(3000, 6001)), round(len(survey.table) * rng.uniform(0.8, 1)))
-        self.table = survey.table.sample(rows, random_state=rng).rename_axis("id").reset_index()
-        self.covariates = [
-            name for name in survey.table.columns if name not in (survey.outcome, self.exposure, survey.linked)
-        ]
+        self.size = min(int(rng.integers(3000, 6001)), round(len(survey.table) * rng.uniform(0.8, 1)))
+        rows = rng.choice(len(survey.table), self.size, replace=False)
+        self.ids = survey.table.index.to_numpy()[rows]
+        self.table: dict[Any, Any] = {name: own.values[rows] for name, own in survey.table.items()}  # As arrays
+        self.covariates = [name for name in self.table if name not in (survey.outcome, self.exposure, survey.linked)]
 
     def pick(self, options: Sequence[_Option]) -> _Option:
         return options[int(self.rng.integers(len(options)))]
 
     def some(self, share: float) -> Any:
         "A mask that picks each row with probability `share`."
-        return self.rng.random(len(self.table)) < share
+        return self.rng.random(self.size) < share
+
+    def numbers(self, column: str) -> FloatArray:
+        "A numeric column, with NaN for a blank."
+        return np.asarray(self.table[column], dtype=np.float64)
 
     def write(self, line: str, *faults: str) -> None:
         "Add a step, which is faulty if one of `faults` was asked for."
@@ -66,9 +79,11 @@ class _Writer:
         self.script.lines.append(line)
 
     def load(self) -> None:
-        extract, column = self.table.drop(columns=self.survey.linked), self.survey.incomplete
-        extract[column] = extract[column].mask(self.some(self.faults.get("zero_fill", self.rng.uniform(0.03, 0.2))))
-        self.script.files[self.survey.name] = extract
+        extract, column = {"id": self.ids, **self.table}, self.survey.incomplete
+        blank = self.some(self.faults.get("zero_fill", self.rng.uniform(0.03, 0.2)))
+        extract[column] = np.where(blank, np.nan, self.numbers(column))
+        del extract[self.survey.linked]
+        self.script.files[self.survey.name] = _file(extract)
         self.write(f'df = read("{self.survey.name}")')
 
     def look(self) -> None:
@@ -80,7 +95,7 @@ class _Writer:
     def restrict(self) -> None:
         "An eligibility criterion, set in advance, that keeps from 78% to 99% of the table."
         column, target = self.pick(self.survey.criteria), self.rng.uniform(0.78, 0.99)
-        values = self.table[column].to_numpy()
+        values = self.numbers(column)
         if self.rng.random() < 0.7:
             sign, bound = "<", np.quantile(values, target, method="higher")
         else:
@@ -92,51 +107,52 @@ class _Writer:
     def withdraw(self) -> None:
         subgroup = self.table[self.survey.category] == self.pick(self.survey.subgroups)
         listed = self.some(self.rng.uniform(0.01, 0.12)) | subgroup & self.some(self.faults.get("subgroup_dropped", 0))
-        self.script.files["withdrawals"] = self.table["id"][listed]
+        self.script.files["withdrawals"] = pd.Series(self.ids[listed], name="id")
         self.write('df = df[~df["id"].isin(read("withdrawals"))]', "subgroup_dropped")
 
     def validate(self) -> None:
         column = self.survey.category
         omitted = self.pick(self.survey.subgroups) if "level_omitted" in self.faults else None
-        self.script.codebook[column] = [level for level in self.table[column].cat.categories if level != omitted]
+        self.script.codebook[column] = [level for level in self.table[column].categories if level != omitted]
         self.write(f'df = df[df["{column}"].isin(codebook["{column}"])]', "level_omitted")
 
     def follow(self) -> None:
         "Keep those who answered each follow-up. People who are high on one column are likelier to drop out."
-        burden = self.table[self.pick(self.survey.criteria)].rank(pct=True).to_numpy()
+        burden = pd.Series(self.table[self.pick(self.survey.criteria)]).rank(pct=True).to_numpy()
         left = np.ones(len(burden), dtype=bool)
         for wave in range(3 if "gradual_narrowing" in self.faults else self.rng.integers(1, 4)):
             reluctance = burden + self.rng.normal(0, 0.5, len(burden))
             kept = self.faults.get("gradual_narrowing", self.rng.uniform(0.85, 0.99))
             left = left & (reluctance <= np.quantile(reluctance[left], kept))
-            self.script.files[f"wave_{wave + 2}"] = self.table["id"][left]
+            self.script.files[f"wave_{wave + 2}"] = pd.Series(self.ids[left], name="id")
             self.write(f'df = df[df["id"].isin(read("wave_{wave + 2}"))]', "gradual_narrowing")
 
     def link(self) -> None:
         lost = self.faults.get("join_loses_rows", self.pick([0, self.rng.uniform(0, 0.03)]))
         copies = ~self.some(lost) * (1 + self.some(self.faults.get("join_multiplies_rows", 0)))
-        self.script.files["baseline"] = self.table[["id", self.survey.linked]].loc[self.table.index.repeat(copies)]
-        self.covariates.append(self.survey.linked)
+        rows, column = np.arange(self.size).repeat(copies), self.survey.linked
+        self.script.files["baseline"] = _file({"id": self.ids[rows], column: self.table[column][rows]})
+        self.covariates.append(column)
         how = "inner" if "join_loses_rows" in self.faults else self.pick(["inner", "inner", "left"])
         line = f'df = df.merge(read("baseline"), on="id", how="{how}")'
         self.write(line, "join_loses_rows", "join_multiplies_rows")
 
     def compare(self) -> None:
         column = self.survey.category
-        norms = self.table.groupby(column, observed=True)[self.survey.outcome].mean()
-        self.script.files["norms"] = norms.rename("norm").reset_index()
+        norms = pd.Series(self.table[self.survey.outcome]).groupby(self.table[column], observed=True).mean()
+        self.script.files["norms"] = _file({column: norms.index, "norm": norms.array})
         self.write(f'df = df.merge(read("norms"), on="{column}", how="{self.pick(["inner", "left"])}")')
 
     def update(self) -> None:
-        column = self.survey.updated
-        old = self.table[column][self.some(self.rng.uniform(0.05, 0.3))]
+        column, corrected = self.survey.updated, self.some(self.rng.uniform(0.05, 0.3))
+        old = self.table[column][corrected]
         new = old * self.rng.normal(1, 0.1, len(old)) * self.faults.get("unit_error", 1)
-        self.script.files["corrections"] = new.set_axis(self.table["id"][old.index].to_numpy())
+        self.script.files["corrections"] = pd.Series(new, self.ids[corrected], name=column)
         self.write(f'df["{column}"] = df["id"].map(read("corrections")).combine_first(df["{column}"])', "unit_error")
 
     def complete(self) -> None:
         column, faulty = self.survey.incomplete, "zero_fill" in self.faults
-        self.script.codebook[column] = 0 if faulty else self.table[column].median()
+        self.script.codebook[column] = 0 if faulty else np.nanmedian(self.numbers(column))
         usual = f'codebook["{column}"]'
         fill = usual if faulty else self.pick([usual, usual, f'df["{column}"].mean()', None])
         line = f'df["{column}"] = df["{column}"].fillna({fill})' if fill else f'df = df.dropna(subset=["{column}"])'
@@ -144,7 +160,7 @@ class _Writer:
 
     def cap(self) -> None:
         column = self.pick(self.survey.criteria)
-        bound = self.table[column].quantile(self.rng.uniform(0.95, 0.999))
+        bound = np.nanquantile(self.numbers(column), self.rng.uniform(0.95, 0.999))
         self.write(f'df["{column}"] = df["{column}"].clip(upper={np.ceil(bound):g})')
 
     def derive(self) -> None:
@@ -161,8 +177,9 @@ class _Writer:
             return
         covariates = self.rng.permutation(self.covariates)[: int(self.faults.get("adjustment_omitted", count))]
         formula = f'"{outcome} ~ {" + ".join([self.exposure, *covariates])}"'
-        fits = ["ols({}, df).fit()", 'ols({}, df).fit(cov_type="HC1")', "glm({}, df, family=Poisson()).fit()"]
-        self.write(f"fit = smf.{self.pick(fits).format(formula)}", "adjustment_omitted")
+        data = "{name: own.values for name, own in df.items()}"  # A formula reads arrays faster than series
+        fits = ["ols({}, {}).fit()", 'ols({}, {}).fit(cov_type="HC1")', "glm({}, {}, family=Poisson()).fit()"]
+        self.write(f"fit = smf.{self.pick(fits).format(formula, data)}", "adjustment_omitted")
         if self.rng.random() < 0.5:
             self.write(f'fit.params["{self.exposure}"]')
 
