@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['SIZES', 'record', 'sound_scripts', 'suspect_scripts']
 
-# %% ../../nbs/studies/analyst.ipynb #9d62be3e
+# %% ../../nbs/studies/analyst.ipynb #5d1be23c
+import gc
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,7 +38,8 @@ def record(script: Script, *, id: str = "") -> Run:
             with suppress(KeyError), recorder.step(line) as step:  # A misspelt column, which the next line puts right
                 step.cost = len(re.findall(r"\w+|\S", line))
                 exec(_compile(line, "<string>", "exec"), namespace)
-    namespace.clear()  # A fitted model refers back to it, and would keep the tables until Python looks for cycles
+    namespace.clear()
+    gc.collect(0)  # A fitted model holds its tables in cycles. The next run can use their memory
     return recorder.run
 
 # %% ../../nbs/studies/analyst.ipynb #fb068031

@@ -29,7 +29,7 @@ class Effect:
     def add(self, measure: str, value: float, note: str = "") -> None:
         "Record a measure to six figures. One that overflowed is left out, and a zero needs no note."
         if math.isfinite(value):
-            self.measures[measure] = rounded = float(f"{round(value, 12):.6g}") + 0.0
+            self.measures[measure] = rounded = float(f"{round(value, 12):.6g}") + 0.0 if value else 0.0
             if note not in ("", UNNAMED) and rounded:
                 self.notes[measure] = note
 
