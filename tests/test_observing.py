@@ -1,7 +1,10 @@
 """Each way of writing an analysis, on sound and on spoiled data."""
 
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -240,3 +243,17 @@ def test_an_answer_that_ignores_the_question(code, count):
         with recorder.step(line):
             exec(line, namespace)
     assert [step.measures.get("names_ignored") for step in recorder.run.steps] == [None, count]
+
+
+def test_pandas_is_a_library_wherever_it_is_installed(tmp_path):
+    (tmp_path / "pandas").symlink_to(Path(pd.__file__).parent)
+    code = """
+import pandas as pd, auditkit as ak
+recorder = ak.Recorder(names := {"df": pd.DataFrame({"x": [1, None, 3, 4] * 5})})
+with recorder.step("df = df.dropna()"):
+    exec("df = df.dropna()", names)
+print(pd.__file__, sorted(recorder.run.steps[0].measures.items()), sep="\\n")
+"""
+    run = [sys.executable, "-B", "-c", code]
+    usual, beside = (subprocess.check_output(run, cwd=at, text=True).splitlines() for at in (None, tmp_path))
+    assert usual[0] != beside[0] and usual[1] == beside[1]

@@ -27,6 +27,9 @@ import auditkit
 
 # %% ../../../nbs/traces/recording/hooks.ipynb #b0b9ca23
 _INSTALLED = ("<frozen", sysconfig.get_path("stdlib"), auditkit.__path__[0] + os.sep)
+_LIBRARIES = (
+    "numpy scipy pandas polars pyarrow duckdb narwhals statsmodels patsy sklearn"  # Wherever they are installed
+)
 _INTERPRETERS = ("local_python_executor.py", "asteval.py")  # Of smolagents and of asteval
 _STAND_IN, _STUB = "<auditkit stand-in>", "<auditkit stub>"  # The names of the hooks' own code
 
@@ -34,7 +37,10 @@ _STAND_IN, _STUB = "<auditkit stand-in>", "<auditkit stub>"  # The names of the 
 @functools.lru_cache(maxsize=4096)
 def is_library(filename: str) -> bool:
     "Whether the code of this file belongs to a library, and not to the analysis."
-    installed = filename.startswith(_INSTALLED) or "site-packages" in filename or "dist-packages" in filename
+    folders = [own + os.sep for name in _LIBRARIES.split() for own in getattr(sys.modules.get(name), "__path__", ())]
+    installed = (
+        filename.startswith((*_INSTALLED, *folders)) or "site-packages" in filename or "dist-packages" in filename
+    )
     return installed and not is_interpreter(filename)
 
 

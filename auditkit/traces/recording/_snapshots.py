@@ -62,13 +62,19 @@ def column_names(table: Any) -> list[Any]:
     names = table.column_names if _is_a(table, get_pyarrow(), "Table") else table.columns
     return names if isinstance(names, list) else list(names.tolist())
 
-# %% ../../../nbs/traces/recording/snapshots.ipynb #49dad9ba
+# %% ../../../nbs/traces/recording/snapshots.ipynb #637e92a8
+def _behind(series: Any) -> Any:
+    "The array of a pandas series: NumPy's own, unless it holds times or one of pandas' types."
+    return series.to_numpy() if isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM" else series.array
+
+
 def _arrays(table: Any, places: Iterable[int]) -> list[Any]:
     "The library's own arrays for the columns at these places. They are not copies."
     if _is_a(table, get_pandas(), "DataFrame"):
-        return [table._get_column_array(place) for place in places]
+        quick = getattr(type(table), "_get_column_array", None)
+        return [quick(table, place) if quick else _behind(table.iloc[:, place]) for place in places]
     if is_series(table):
-        return [table._values if _is_a(table, get_pandas(), "Series") else table for _ in places]
+        return [_behind(table) if _is_a(table, get_pandas(), "Series") else table for _ in places]
     return [
         table.to_series(place) if _is_a(table, get_polars(), "DataFrame") else table.column(place) for place in places
     ]
