@@ -91,7 +91,7 @@ _NOTHING = {"none", "null", "nan"}
 _MARKS = bytes.maketrans(b"[{]}\n", b"(()),"), bytes(set(range(256)) - set(b"([{)]},\n"))
 _HAS_DIGIT = re.compile(r"\d").search
 _NUMBERING = re.compile(r"^[^\w\n]{0,8}\d+[.)](?!\d)", re.MULTILINE)
-_NAME = re.compile(r" ([A-Z](?<=[a-z,] .)\w+) ?")  # In the middle of a sentence, and not straight after another
+_NAME = re.compile(r" ([A-Z](?<=[a-z,] .)\w+) ?")  # Within a sentence, and not after another name
 
 
 def unsourced_figures(action: str, unsourced: set[str]) -> set[str]:
@@ -168,7 +168,8 @@ class Reader:
         )
         if not error:
             self._shape(result, returned, numbers)
-        self._previous, self._called, self._used, self._returned = (step.kind, action), result != "", used, returned
+        self._previous, self._called = (step.kind, action), result != ""
+        self._used, self._returned = used, returned
         self._sources.add(used, values)
         self._sources.add(returned)
         return Reading(step.kind, used, unsourced, returned, numbers)

@@ -116,7 +116,7 @@ class FacetReader:
         return own - self._seen - self._given(tool)
 
     def _source(self, text: str, own: set[str]) -> tuple[str, Result | None]:
-        "The latest result that holds a value, after the kind of the step that got it."
+        "The kind and the result of the latest step that returned a value, if any did."
         for kind, result in self._results:
             if own <= result.tokens and (len(own) == 1 or text in result.lower):
                 return kind, result

@@ -20,7 +20,7 @@ class Result:
 
     def __init__(self, text: str) -> None:
         self.text, self.tokens = text, tokens(text)
-        self._listed: dict[int, list[set[str]]] = {}
+        self._listed: dict[int, tuple[object, list[set[str]]]] = {}  # A list is held, so that its id stays its own
 
     @cached_property
     def lower(self) -> str:
@@ -34,8 +34,8 @@ class Result:
     def listed(self, among: Sequence[Any]) -> list[set[str]]:
         "The tokens of each item in one of the lists that `records` refers to."
         if id(among) not in self._listed:
-            self._listed[id(among)] = [tokens(str(item)) for item in among]
-        return self._listed[id(among)]
+            self._listed[id(among)] = among, [tokens(str(item)) for item in among]
+        return self._listed[id(among)][1]
 
 # %% ../../nbs/features/results.ipynb #de5d1794
 _IN_USE: WeakValueDictionary[str, Result] = WeakValueDictionary()

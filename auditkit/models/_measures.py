@@ -37,7 +37,7 @@ def _surprisal(
 ) -> FloatArray:
     "The upper-tail surprisal of each value. `rows` says which of several samples it is judged against."
     places, heights = knots[:, 0], knots[:, 1]
-    below = rows * _KNOTS + (places[:, 1:-1].T.take(rows, 1) < values).sum(0)
+    below = rows * places.shape[1] + (places[:, 1:-1].T.take(rows, 1) < values).sum(0)
     left, right, low, high = places.take(below), places.take(below + 1), heights.take(below), heights.take(below + 1)
     share = np.clip(values - left, 0, right - left) / np.where(right > left, right - left, 1)
     z, beyond = np.maximum(values - places[:, -1][rows], 0) / spread[rows], np.log1p(size)[rows] - high
