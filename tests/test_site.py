@@ -42,8 +42,7 @@ INSPECT = r"""async () => {
   for (const image of all("img")) if (!image.naturalWidth) problems.push(`broken image: ${image.src.slice(0, 80)}`);
   if (document.documentElement.scrollWidth > innerWidth) problems.push("too wide: on a laptop");
   if (all("main h2").length && !document.querySelector("#TOC")?.checkVisibility()) problems.push("no contents");
-  const rigid = all("main :is(.katex-display, .chart)").length > 0;
-  return { problems, rigid, ids: all("[id]").map((e) => e.id), links: all("a[href]").map((a) => a.href) };
+  return { problems, ids: all("[id]").map((e) => e.id), links: all("a[href]").map((a) => a.href) };
 }"""
 # What sticks out of the window, and is not inside something that scrolls
 CUT_OFF = """() => {
@@ -84,10 +83,9 @@ def read_site(browser, folder):
                     moved.add(name.removesuffix(".html"))
                 else:
                     problems.append(f"control does nothing: {control.get_attribute('name')}")
-            if seen["rigid"]:
-                page.set_viewport_size(PHONE)
-                problems += page.evaluate(CUT_OFF)
-                page.set_viewport_size(LAPTOP)
+            page.set_viewport_size(PHONE)
+            problems += page.evaluate(CUT_OFF)
+            page.set_viewport_size(LAPTOP)
             found += [f"{name}: {problem}" for problem in [*seen["problems"], *problems]]
             problems.clear()
     for name, targets in links.items():
