@@ -8,7 +8,7 @@ from notebooks import NBS
 from playwright.sync_api import Page, sync_playwright
 
 from auditkit import Auditor, Report, Reports
-from auditkit.studies.demo import demo_runs
+from auditkit.studies.demo import _COUNTS, demo_runs
 
 
 def picture(page: Page, reports: Report | Reports, name: str, last: str) -> None:
@@ -22,7 +22,7 @@ def picture(page: Page, reports: Report | Reports, name: str, last: str) -> None
 
 
 def main() -> None:
-    sound, suspect, _ = demo_runs(150, 100)  # As many as the command records
+    sound, suspect, _ = demo_runs(*_COUNTS)
     reports = Auditor().fit(sound).audit(suspect)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

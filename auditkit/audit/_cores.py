@@ -21,8 +21,6 @@ from functools import partial
 from itertools import chain
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from ._flagging import Audit, in_batches, warned
 from .report import Reason, Report
 from ..evidence._outside import Outside
@@ -41,9 +39,7 @@ def _answer(audit: Audit, batch: list[Transcript], explain_all: bool) -> _Answer
     with suppress(Exception), warnings.catch_warnings(action="error"):
         for report in audit.batch(batch):
             fields = {name: value for name, value in vars(report).items() if name not in ("run", "basis", "_explain")}
-            shown = {*np.flatnonzero(report.flagged).tolist(), int(report.scores.argmax())}
-            wanted = explain_all or report.verdict == "flagged"
-            answer.append((fields, {index: report.reasons(index) for index in shown} if wanted else {}))
+            answer.append((fields, report._shown() if explain_all or report.verdict == "flagged" else {}))
         return answer
     return None
 

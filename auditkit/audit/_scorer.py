@@ -102,10 +102,8 @@ class Scorer:
             if term.window:
                 part, chi2[:, term.window] = parts.pop(key), term.chi2
                 scores[:, term.window] = np.where(part > 0, reported(part), 0)
-        scores[:, 0], chi2[:, 0] = (
-            reported(sum(parts.values(), np.full(len(scores), self.combination.offset))),
-            batch.chi2,
-        )
+        scores[:, 0] = reported(sum(parts.values(), np.full(len(scores), self.combination.offset)))
+        chi2[:, 0] = batch.chi2
         time = batch.forecast.spent / self.budget if self.budget else batch.table.history.index / self.t_max
         return Assessment(batch, terms, parts, scores, np.nan_to_num(chi2), time)
 

@@ -154,14 +154,14 @@ class Report(Exports):
 
     def to_dict(self) -> dict[str, Any]:
         "The run's record in the JSON output. Flagged steps and the top-scored step have reasons."
-        q, top, steps = self.basis.q, int(self.scores.argmax()), []
+        q, shown, steps = self.basis.q, self._shown(), []
         columns = self.scores.tolist(), self.p.tolist(), self.off_support.tolist(), self.over_budget.tolist()
         for i, (step, score, p, off_support, over_budget) in enumerate(zip(self.run.steps, *columns, strict=True)):
             entry = {"index": i, "source": step.source, "kind": step.kind, "score": score, "p": p, "flagged": p <= q}
             if p <= q:
                 entry["gamma_star"] = self._gamma_star(p)
-            if p <= q or i == top:
-                entry["reasons"] = [reason._record() for reason in self.reasons(i)]
+            if i in shown:
+                entry["reasons"] = [reason._record() for reason in shown[i]]
             if off_support or over_budget:
                 entry |= {"off_support": off_support, "over_budget": over_budget}
             if isinstance(span := step.metadata.get("span"), dict):
@@ -177,11 +177,14 @@ class Report(Exports):
 
         return timeline_chart(self.to_dict(), self.basis.threshold)
 
+    def _shown(self) -> dict[int, list[Reason]]:
+        "The reasons that every output shows: those of the flagged steps and of the top-scored step."
+        return {i: self.reasons(i) for i in {*np.flatnonzero(self.flagged).tolist(), int(self.scores.argmax())}}
+
     def _detached(self) -> Self:
         "A copy with only the reasons that are shown, which lets go of the arrays of the report's whole batch."
-        shown = {*np.flatnonzero(self.flagged).tolist(), int(self.scores.argmax())}
         arrays = {name: getattr(self, name).copy() for name in ("scores", "p", "off_support", "over_budget")}
-        return replace(self, **arrays, _explain=defaultdict(list, {i: self.reasons(i) for i in shown}).__getitem__)
+        return replace(self, **arrays, _explain=defaultdict(list, self._shown()).__getitem__)
 
     def _gamma_star(self, p: float) -> float:
         return float(gamma_star(p, self.basis.q, self.basis.selection))

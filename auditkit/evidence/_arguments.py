@@ -18,7 +18,6 @@ from ..core.arrays import BoolArray
 from ._source import Batch, Finding, Term
 from ..features._calls import PROSE
 from ..features._facets import FACETS, Facet, FacetReader, Facets
-from ..features._table import group_numbers
 from ..models._categories import CategoryLaw
 from ..traces.run import Step
 
@@ -40,7 +39,7 @@ class Arguments:
     def learn(self, batch: Batch) -> None:
         if not batch.featurizer.has_text:
             return
-        groups = np.repeat(group_numbers([own.run for own in batch.transcripts]), batch.table.lengths).tolist()
+        groups = np.repeat(batch.groups, batch.table.lengths).tolist()
         seen: dict[str, Counter[tuple[int, str, str, str]]] = {name: Counter() for name in FACETS}
         for group, reading in zip(groups, _readings(batch), strict=True):
             for facet in reading.facets:

@@ -17,7 +17,6 @@ import numpy as np
 from ..core._phrases import percent
 from ._source import Batch, Finding, Term
 from ..features._grounding import tokens
-from ..features._table import group_numbers
 from ..traces.run import Step
 
 # %% ../../nbs/evidence/request.ipynb #d5dc4286
@@ -42,8 +41,7 @@ class Request:
     def learn(self, batch: Batch) -> None:
         if not batch.featurizer.has_text:
             return
-        groups = group_numbers([own.run for own in batch.transcripts])
-        shares, sizes = (1 / np.bincount(groups))[groups].tolist(), groups.max() + 1
+        groups, shares, sizes = batch.groups, batch.run_shares.tolist(), batch.groups.max() + 1
         said = [tokens(own.run.question).union(*(w.context for w in own.words)) for own in batch.transcripts]
         spread = Counter(
             word for _, word in {(g, w) for g, words in zip(groups.tolist(), said, strict=True) for w in words}

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from ..core.arrays import BoolArray, FloatArray, run_starts
+from ..core.arrays import BoolArray, FloatArray, IntArray, run_starts
 from ._forecast import Forecast
 from ..features._history import Cursor
 from ..features._table import Featurizer, Table, group_numbers
@@ -51,10 +51,19 @@ class Batch:
         return self.forecast.spread(chi2_score(self.whitened) if len(self.forecast.rows) else np.zeros(0))
 
     @cached_property
+    def groups(self) -> IntArray:
+        "The number of each run's group."
+        return group_numbers([own.run for own in self.transcripts])
+
+    @cached_property
+    def run_shares(self) -> FloatArray:
+        "Each run's weight when the runs of a group share one unit between them."
+        return 1 / np.bincount(self.groups)[self.groups]
+
+    @property
     def shares(self) -> FloatArray:
-        "Each step's weight when the runs of a group share one unit between them."
-        groups = group_numbers([own.run for own in self.transcripts])
-        return np.repeat(1 / np.bincount(groups)[groups], self.table.lengths)
+        "The same weight for each of a run's steps."
+        return np.repeat(self.run_shares, self.table.lengths)
 
     @property
     def recorded(self) -> bool:

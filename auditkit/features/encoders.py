@@ -29,11 +29,6 @@ class Encoder(Protocol):
     def encode(self, texts: Sequence[str]) -> FloatArray:
         "One finite row for each text, empty texts included."
 
-# %% ../../nbs/features/encoders.ipynb #697f8de5
-def encodable(texts: Sequence[str]) -> list[str]:
-    "The texts with any half of a surrogate pair replaced, since tokenizers refuse those."
-    return [text.encode("utf-8", "replace").decode() for text in texts]
-
 # %% ../../nbs/features/encoders.ipynb #e9affac0
 @cache
 def _word_vectors() -> tuple[Any, FloatArray]:
@@ -84,7 +79,7 @@ def _packed(text: bytes) -> bytes:
 
 def _tokenized(texts: Sequence[str]) -> tuple[IntArray, IntArray]:
     "The tokens of some texts, end to end, and how many each has."
-    encoded = [text.encode("utf-8", "replace") for text in texts]
+    encoded = [text.encode("utf-8", "replace") for text in texts]  # Tokenizers refuse half of a surrogate pair
     packed = [_packed(text.translate(_ZEROED)) for text in encoded]
     ids = np.frombuffer(b"".join(packed), np.uint16).astype(np.int64)
     digits = np.array([_word_vectors()[0].token_to_id(digit) for digit in "0123456789"])

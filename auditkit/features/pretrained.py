@@ -16,9 +16,14 @@ import numpy as np
 
 from ..core.arrays import FloatArray
 from ..core.errors import AuditError, check_choice, require
-from .encoders import Encoder, encodable
+from .encoders import Encoder
 
-# %% ../../nbs/features/pretrained.ipynb #9f65158e
+# %% ../../nbs/features/pretrained.ipynb #c22bbc07
+def _encodable(texts: Sequence[str]) -> list[str]:
+    "The texts with any half of a surrogate pair replaced, since tokenizers refuse those."
+    return [text.encode("utf-8", "replace").decode() for text in texts]
+
+
 @contextmanager
 def _loading(model: str) -> Iterator[None]:
     try:
@@ -53,7 +58,9 @@ class SentenceEncoder:
     def encode(self, texts: Sequence[str]) -> FloatArray:
         "One row for each text."
         model = _sentence_model(self.model, self.device)
-        return np.asarray(model.encode([text or " " for text in encodable(texts)], show_progress_bar=False), np.float64)
+        return np.asarray(
+            model.encode([text or " " for text in _encodable(texts)], show_progress_bar=False), np.float64
+        )
 
 
 @lru_cache(maxsize=2)
@@ -77,7 +84,7 @@ class HiddenStates:
         "One row for each text. There is no padding, so a row does not depend on the other texts."
         (tokenizer, network), torch = _language_model(self.model, self.device), require("torch", "encoders")
         rows = []
-        for text in encodable(texts):
+        for text in _encodable(texts):
             ids = tokenizer(text, truncation=True, max_length=self.max_tokens)["input_ids"] or [0]
             with torch.inference_mode():
                 layers = network(torch.tensor([ids], device=self.device), output_hidden_states=True).hidden_states

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
+from ..core._phrases import counted
 from ..core._progress import track
 from ..core.errors import AuditError, AuditWarning
 from ._cache import Cache
@@ -27,10 +28,6 @@ from ..traces.run import Run
 
 # %% ../../nbs/judge/job.ipynb #7c0d1de0
 _CHARS_IN_TOKEN, _TOKENS_IN_REPLY = 3, 50
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,9 +42,9 @@ class Cost:
 
     def __repr__(self) -> str:
         spared = {SKIPPED: self.skipped, "cached or repeated": self.steps - self.skipped - self.calls}
-        steps = ", ".join([_count(self.steps, "step"), *(f"{n:,} {why}" for why, n in spared.items() if n)])
+        steps = ", ".join([counted(self.steps, "step"), *(f"{n:,} {why}" for why, n in spared.items() if n)])
         tokens = f", with about {self.tokens_in:,} tokens in and {self.tokens_out:,} out" if self.calls else ""
-        return f"{steps}: {_count(self.calls, 'call')} to make{tokens}."
+        return f"{steps}: {counted(self.calls, 'call')} to make{tokens}."
 
 # %% ../../nbs/judge/job.ipynb #04ade571
 _Item = TypeVar("_Item")
@@ -75,7 +72,7 @@ def abstentions(verdicts: Sequence[Verdict]) -> str:
     if not counts:
         return ""
     causes = ", ".join(f"{number:,} {how}" for how, number in counts.most_common())
-    lines = [f"The judge abstained on {counts.total():,} of {_count(len(asked), 'step')}: {causes}."]
+    lines = [f"The judge abstained on {counts.total():,} of {counted(len(asked), 'step')}: {causes}."]
     if CUT_SHORT in counts:
         lines.append("A model that thinks before it answers needs a larger max_tokens.")
     if REJECTED in counts:
@@ -90,7 +87,7 @@ def _summary(verdicts: Sequence[Verdict], paid: Sequence[Verdict]) -> str:
     steps = ", ".join(f"{number:,} {how}" for how, number in counts.most_common())
     tokens_in, tokens_out = sum(verdict.tokens_in for verdict in paid), sum(verdict.tokens_out for verdict in paid)
     tokens = f", with {tokens_in:,} tokens in and {tokens_out:,} out" if tokens_in else ""
-    return f"Made {_count(len(paid), 'call')}{tokens}. Steps: {steps or 'none'}."
+    return f"Made {counted(len(paid), 'call')}{tokens}. Steps: {steps or 'none'}."
 
 # %% ../../nbs/judge/job.ipynb #6bea712d
 class Job:

@@ -50,11 +50,9 @@ def faulty_steps(failed: Sequence[Run], labels: Any) -> list[tuple[int, ...]]:
 # %% ../../nbs/studies/scorecard.ipynb #a64c1631
 def _outranks(own: pd.DataFrame, sound: pd.DataFrame, keys: list[str]) -> "pd.Series[float]":
     "For each row of `own`, the share of the rows of `sound` with its keys that score lower. NaN if there are none."
-    both = pd.concat([own, sound])
-    beaten = both.groupby(keys)["score"].rank().iloc[: len(own)] - own.groupby(keys)["score"].rank()
-    rivals = both.groupby(keys)["score"].transform("size").iloc[: len(own)] - own.groupby(keys)["score"].transform(
-        "size"
-    )
+    both, alone = (rows.groupby(keys)["score"] for rows in (pd.concat([own, sound]), own))
+    beaten = both.rank().iloc[: len(own)] - alone.rank()
+    rivals = both.transform("size").iloc[: len(own)] - alone.transform("size")
     return beaten / rivals.where(rivals > 0)
 
 

@@ -58,12 +58,15 @@ def outcomes(reports: Sequence[Report], faults: Sequence[Mapping[int, str]]) -> 
     ]
     return pd.DataFrame(rows, columns=["run", "flagged", "fault", "inherits"])
 
-# %% ../../nbs/studies/demo.ipynb #9422ba7b
+# %% ../../nbs/studies/demo.ipynb #929313c5
+_COUNTS = 150, 100  # The sound and the suspect runs that the command records
+
+
 def run_demo(folder: PathLike, *, seed: int = 0, progress: bool = False) -> str:
     "Write the demo's four files into `folder`, and return its verdict."
     check_whole("seed", seed, 0)
     folder = make_folder(folder)
-    sound, suspect, faults = demo_runs(150, 100, seed=seed, progress=progress)
+    sound, suspect, faults = demo_runs(*_COUNTS, seed=seed, progress=progress)
     reports = Auditor(seed=seed).fit(sound, progress=progress).audit(suspect, q=0.1)
     labels = {
         run.id: [{"step": step, "fault": name} for step, name in own.items()]

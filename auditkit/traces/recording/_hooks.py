@@ -27,9 +27,8 @@ import auditkit
 
 # %% ../../../nbs/traces/recording/hooks.ipynb #b0b9ca23
 _INSTALLED = ("<frozen", sysconfig.get_path("stdlib"), auditkit.__path__[0] + os.sep)
-_LIBRARIES = (
-    "numpy scipy pandas polars pyarrow duckdb narwhals statsmodels patsy sklearn"  # Wherever they are installed
-)
+# These are libraries wherever they are installed
+_LIBRARIES = "numpy scipy pandas polars pyarrow duckdb narwhals statsmodels patsy sklearn"
 _INTERPRETERS = ("local_python_executor.py", "asteval.py")  # Of smolagents and of asteval
 _STAND_IN, _STUB = "<auditkit stand-in>", "<auditkit stub>"  # The names of the hooks' own code
 
@@ -38,9 +37,8 @@ _STAND_IN, _STUB = "<auditkit stand-in>", "<auditkit stub>"  # The names of the 
 def is_library(filename: str) -> bool:
     "Whether the code of this file belongs to a library, and not to the analysis."
     folders = [own + os.sep for name in _LIBRARIES.split() for own in getattr(sys.modules.get(name), "__path__", ())]
-    installed = (
-        filename.startswith((*_INSTALLED, *folders)) or "site-packages" in filename or "dist-packages" in filename
-    )
+    packaged = "site-packages" in filename or "dist-packages" in filename
+    installed = packaged or filename.startswith((*_INSTALLED, *folders))
     return installed and not is_interpreter(filename)
 
 

@@ -20,16 +20,12 @@ from ._text_turns import with_text_calls
 from ...limits import DEFAULT_LIMITS, Limits
 from ...run import Run, Step
 
-# %% ../../../../nbs/traces/formats/chat/turns.ipynb #2bf3e373
-def _then(one: str, other: str) -> str:
-    return f"{one}\n{other}" if one and other else one or other
-
-
+# %% ../../../../nbs/traces/formats/chat/turns.ipynb #8ddfa1c4
 def _step(turn: Message) -> Step:
     kind, action, result, error, calls, details = "message", turn.text, turn.output, turn.error, turn.calls, {}
     if len(calls) == 1:
         [call] = calls
-        kind, action, result = call.name or kind, _then(action, call.arguments), _then(call.result or "", result)
+        kind, action, result = call.name or kind, joined(action, call.arguments), joined(call.result, result)
         error = error or (error if call.error is None else call.error)
         details = {"tools": [call.name], "call_ids": [call.id]} if call.id else {"tools": [call.name]}
     elif calls:
