@@ -23,7 +23,7 @@ from scipy import stats
 
 import auditkit as ak
 from auditkit.cli.main import main
-from auditkit.recording import _roles
+from auditkit.recording.roles import _measuring
 
 
 def people():
@@ -108,7 +108,7 @@ def test_a_temporary_table_is_freed_within_the_step():
 
 
 def test_a_failure_while_measuring_an_operation_stops_nothing(monkeypatch):
-    monkeypatch.setitem(_roles._ROLES, "reduce", lambda op: 1 / 0)
+    monkeypatch.setitem(_measuring._ROLES, "reduce", lambda op: 1 / 0)
     namespace, code = {"df": people()}, "mean = df[df.age < 5].age.mean()"
     with pytest.warns(ak.AuditWarning, match="ZeroDivisionError"), ak.Recorder(namespace).step(code) as step:
         exec(code, namespace)

@@ -7,6 +7,7 @@ __all__ = ['Plan', 'Facts', 'Memory']
 
 # %% ../../nbs/recording/memory.ipynb #0a9a9bf4
 import functools
+import operator
 import os
 import time
 import weakref
@@ -55,8 +56,10 @@ class Memory:
         self.peeks: dict[str, Change] = {}  # By variable, the excerpts that have only been looked at so far
         self._made: set[Any] = set()  # The headers of the other tables
         self._facts: dict[int, tuple[weakref.ref[Any], Facts]] = {}
-        weakref.finalize(self, self._facts.clear)  # Or the samples would stay until Python looks for cycles
         self.since = time.time_ns()  # When the recording began
+
+    # Or the samples would stay until Python looks for cycles. It runs no Python code, in which a Ctrl-C would be lost
+    __del__ = property(operator.attrgetter("_facts.clear"))
 
     def afresh(self) -> "Memory":
         "A memory for the next run. The tables are still there, so it knows which headers are data."

@@ -21,11 +21,11 @@ from ._memory import Memory
 from ._operations import Finding, Operation, words_in
 from ._outline import Outline, Statement
 from ._replies import contents, failure
-from ._roles import measure
 from ._workspace import Workspace
 from .hearing._hooks import Call, Listener, Reply, is_analysis, is_interpreter
 from .hearing._interruptions import is_interruption, undisturbed
 from .hearing._switchboard import listen, stop_listening
+from .roles._measuring import measure
 from ..tables._answers import Flaws, flaws
 from ..tables._snapshots import column_names, is_table
 

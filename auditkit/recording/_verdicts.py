@@ -7,7 +7,6 @@ __all__ = ['tell']
 
 # %% ../../nbs/recording/verdicts.ipynb #5dd87ac9
 import ast
-import re
 from collections.abc import Iterator
 
 from ._observer import Observer
@@ -19,12 +18,6 @@ from .signs._sign import Evidence, Place, Sign
 from ..traces.run import Step
 
 # %% ../../nbs/recording/verdicts.ipynb #e6debf4c
-def _is_harmless(name: str, note: str, code: str) -> bool:
-    "A search for extreme values that finds none has its answer, and a column that is made twice is none the worse."
-    searched = name == "empty_results" and "filter" in note and re.search("[<>]", code) and not re.search("&|==", code)
-    return bool(searched) or "already there" in note
-
-
 def _measured(step: Step, observer: Observer) -> Iterator[tuple[Sign, Evidence, Place]]:
     "The signs that are measures, at each line that reached the threshold."
     for sign in CATALOGUE.values():
@@ -47,7 +40,7 @@ def _measured(step: Step, observer: Observer) -> Iterator[tuple[Sign, Evidence, 
                 if line and own.node.lineno <= line <= (own.node.end_lineno or 0)
             ]
             statement = there[-1] if there and name not in ("unused_cleanings", "idle_edits") else None
-            if not _is_harmless(name, note, ast.unparse(there[-1].node) if there else ""):
+            if not sign.unless(note, ast.unparse(there[-1].node) if there else ""):
                 yield sign, Evidence(in_words(name, value, note)), Place(observer.memory.step, line, statement)
 
 

@@ -11,6 +11,7 @@ from auditkit.recording.signs import (
     _blanks,
     _dates,
     _digits,
+    _edits,
     _filters,
     _keys,
     _leakage,
@@ -22,22 +23,9 @@ from auditkit.recording.signs import (
 )
 from ._sign import Sign
 
-# %% ../../../nbs/recording/signs/catalogue.ipynb #c2347dc5
-_KINDS = _repeats, _keys, _lost, _blanks, _misread, _dates, _order, _digits, _aggregates, _filters, _leakage, _models
-_MEASURED = [
-    Sign("absent_literals", "looked for a value that the data never hold", "List the values first.", threshold=1),
-    Sign("idle_edits", "made an edit that changed nothing", "Check its condition, and assign its result.", threshold=1),
-    Sign("unused_cleanings", "left a cleaned table unused", "Go on with the cleaned table.", threshold=1),
-    Sign("constant_columns", "made a column with one value", "Check the formula.", threshold=1),
-    Sign("coerced", "turned values into blanks", "Look at the values that failed.", threshold=0.01),
-    Sign("odd_dates", "made dates in the future or in 1970", "Give the format or the unit.", threshold=0.01),
-    Sign("keys_dropped", "left out rows whose key is blank", "Group with dropna=False.", threshold=0.01),
-    Sign("unmatched", "found no match for many rows in a join", "Look at the keys that failed.", threshold=0.2),
-    Sign("empty_results", "ended up with an empty table", "Check the condition against the data.", threshold=1),
-    Sign("ties", "broke a tie by the order of the rows", "Say how ties are broken, or show them all.", threshold=1),
-    Sign("text_numbers", "treated numbers or dates as text", "Convert the column first.", threshold=1),
-    Sign("undefined", "got NaN or infinity for a statistic", "Look for blanks and zeros in its input.", threshold=0.5),
-    Sign("answer_missing", "gave an answer that is NaN or infinite", "Find where the blanks arise.", threshold=0.75),
-]
+# %% ../../../nbs/recording/signs/catalogue.ipynb #eeae089b
+_KINDS = (
+    *(_repeats, _keys, _lost, _blanks, _misread, _dates, _order),
+    *(_digits, _aggregates, _filters, _edits, _leakage, _models),
+)
 CATALOGUE = {own.name: own for kind in _KINDS for own in vars(kind).values() if isinstance(own, Sign)}
-CATALOGUE |= {own.name: own for own in _MEASURED}

@@ -77,6 +77,7 @@ class Sign:
     fix: str
     mended_by: str = ""  # Words of code that put the harm right afterwards
     threshold: float | None = None  # If given, the sign shows when the recorder's measure of this name reaches it
+    unless: Callable[[str, str], object] = lambda note, code: False  # Excuses that measure, from its note and statement
     checks: list[tuple[type, Check[Any]]] = field(default_factory=list, repr=False)
 
     def on(self, event: type[_Event]) -> Callable[[Check[_Event]], Check[_Event]]:
