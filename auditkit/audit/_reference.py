@@ -20,6 +20,7 @@ import numpy as np
 from ._likeness import Usual
 from ._scorer import Assessment, Scorer
 from ._split import sound_runs_needed
+from .released._traits import released_traits, released_usual
 from .risk._model import Risk
 from ..core.arrays import BoolArray, FloatArray, IntArray, run_starts
 from ..core.errors import AuditError
@@ -133,23 +134,6 @@ def fingerprints(runs: Iterable[Run]) -> IntArray:
     counts = Counter((_checksum(run.id), _content(run)) for run in runs)
     return np.array([pair for pair, count in counts.items() if count == 1], dtype=np.int64).reshape(-1, 2)
 
-# %% ../../nbs/audit/reference.ipynb #8a405ff0
-def _released_usual(traits: Sequence[str], units: int) -> Usual:
-    "The fewest questions that can have had each common trait."
-    common = [name for name in traits if not name.startswith(("it was ", "it does not say ", "its `"))]
-    fewest = 1.0 * (np.arange(min(units, 400)) % 10 == 9)
-    return Usual(dict.fromkeys(common, fewest), {}, least=True)
-
-
-def _released_traits(traits: Sequence[str], seen: Assessment) -> Traits:
-    "The classes of the number of attempts, for an auditor that has them."
-    if not any(name.endswith(" to be compared with") for name in traits):
-        return {}
-    counts = np.array([len(own.others) for own in seen.batch.transcripts])
-    classes = {"only one other attempt": counts == 1, "two or three other attempts": (counts == 2) | (counts == 3)}
-    classes["four or more other attempts"] = counts > 3
-    return {f"it has {size} to be compared with": has for size, has in classes.items()}
-
 # %% ../../nbs/audit/reference.ipynb #7e76185d
 def _briefing(runs: Sequence[Run]) -> tuple[str, str]:
     "The instructions, and the tools as JSON, if most runs have the same."
@@ -240,7 +224,7 @@ class Reference:
     @cached_property
     def usual(self) -> Usual:
         "What the calibration questions were like."
-        return _released_usual(self.traits, self.units) if self.means is None else Usual(self.means, self.follows)
+        return released_usual(self.traits, self.units) if self.means is None else Usual(self.means, self.follows)
 
     @cached_property
     def _given(self) -> tuple[set[int], set[tuple[int, int]]]:
@@ -249,7 +233,7 @@ class Reference:
     def traits_of(self, scorer: Scorer, seen: Assessment) -> Traits:
         "What some audited runs are like."
         traits = _traits(scorer, seen) | _provenance([own.run for own in seen.batch.transcripts], self.instruments)
-        return traits | _released_traits(self.traits, seen) if self.means is None else traits
+        return traits | released_traits(self.traits, seen) if self.means is None else traits
 
     def warnings(self, runs: Sequence[Run], traits: Traits) -> list[list[str]]:
         "For each audited run, what its reader should know."

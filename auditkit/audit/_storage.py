@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from ._migration import REBUILT, RENAMED
 from ._reference import Reference
+from .released._migration import REBUILT, RENAMED
 from ..core._files import PathLike, atomic_write
 from ..core._stores import located
 from ..core.errors import AuditError
@@ -34,7 +34,8 @@ _PRIVATE = {
     "reference": "audit._reference:Reference",
     "risk": "audit.risk._model:Risk",
     "combination": "evidence._combination:Combination",
-    "emphasized combination": "audit._migration:Emphasized",
+    "early stakes": "audit.released._stakes:EarlyStakes",
+    "emphasized combination": "audit.released._migration:Emphasized",
     "forecaster": "evidence._forecast:Forecaster",
     "outside scores": "evidence._outside:Outside",
     "featurizer": "features._table:Featurizer",

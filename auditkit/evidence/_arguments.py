@@ -104,6 +104,7 @@ class Arguments:
         return {f"it has no {what}": ~np.array(flags) for what, flags in has.items() if flags}
 
 # %% ../../nbs/evidence/arguments.ipynb #f054e886
+_HARMLESS = {"the user", "a result", "the instructions", "the user's words, rearranged", "best", "tied"}
 _FITS = {"best": "best", "tied": "as well as any other listed", "worse": "less well than another listed"}
 _WORDS = {
     "origin": ("{argument} came from {}", "take it from {}"),
@@ -131,7 +132,9 @@ def _finding(facet: Facet, tail: float, usual: dict[str, float], run: Run) -> Fi
     "A facet in words, beside its usual categories."
     name = "origin" if facet.name == "source" else facet.name
     (did, do), (argument, _, field) = _WORDS[name], facet.argument.partition(":")
-    text = did.format(_said(name, facet.category), argument=f"`{argument}`", tool=facet.tool, field=field)
+    shown = name in ("origin", "shape", "fit", "field") and 0 < len(facet.quote) <= 40 and facet.quote.isprintable()
+    subject = f"`{argument}` (`{facet.quote}`)" if shown else f"`{argument}`"
+    text = did.format(_said(name, facet.category), argument=subject, tool=facet.tool, field=field)
     own = hashed(facet.category)
     top = [(facet.category if kept == own else spelt(kept, run), share) for kept, share in list(usual.items())[:3]]
     commonest, share = top[0] if top else (facet.category, 0)
@@ -141,4 +144,5 @@ def _finding(facet: Facet, tail: float, usual: dict[str, float], run: Run) -> Fi
     else:
         text += ", which is rare in sound calls"
     contrast = "\n".join(f"{percent(share)} {do.format(_said(name, c))}" for c, share in top if c is not None)
-    return Finding(f"argument {name}", tail, None, text, facet.quote, contrast)
+    harmless = name in ("origin", "fit") and (facet.category in _HARMLESS or facet.category.startswith("`"))
+    return Finding(f"argument {name}", tail, None, text, facet.quote, contrast, vague=harmless or name == "position")

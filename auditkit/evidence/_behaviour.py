@@ -14,6 +14,8 @@ from ..core._phrases import Phrase
 from ._measured import Column, Measured
 from ._source import Batch, Finding, Term
 from ..features._behaviour import BEHAVIOUR, unsourced_figures, unsourced_names
+from ..features._calls import as_text, calls, values_of
+from ..features._grounding import tokens
 from ..traces.run import Step
 
 # %% ../../nbs/evidence/behaviour.ipynb #872dd9d6
@@ -37,12 +39,16 @@ class Behaviour(Measured):
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         if not term.name.startswith("unsourced"):
-            return self.compare(batch, term, row)
+            finding = self.compare(batch, term, row)
+            return finding and finding._replace(vague=term.name == "carried_over")
         unsourced = batch.table.unsourced[row]
         identifiers, numbers, words = batch.featurizer.vocabulary.unfamiliar(unsourced)
         figures, names = unsourced_figures(step.action, unsourced), unsourced_names(step.action, unsourced)
         counted = {"identifiers": identifiers, "numbers": numbers, "words": words, "figures": figures, "names": names}
-        found = sorted(counted[term.name.removeprefix("unsourced_")])
+        values = [as_text(value) for call in calls(step) for _, value in values_of(call.arguments)]
+        passed = tokens(" ".join(values) if values else step.action)
+        found = sorted(counted[term.name.removeprefix("unsourced_")], key=lambda token: (token not in passed, token))
         listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(found) > 5)
         written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
-        return self.compare(batch, term, row, listed, written[0] if written else "")
+        finding = self.compare(batch, term, row, listed, written[0] if written else "")
+        return finding and finding._replace(vague=passed.isdisjoint(found))

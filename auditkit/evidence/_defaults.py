@@ -10,30 +10,28 @@ from ._combination import SURE, Weight
 
 # %% ../../nbs/evidence/defaults.ipynb #f892e984
 LEARNT: dict[str, tuple[float | None, float | None]] = {
-    "arguments: origin shape ending": (0.25, None),
+    "arguments: origin shape ending": (0.26, None),
     "arguments: position fit field length": (0.11, None),
-    "arguments: choices": (0.26, None),
-    "request: request": (0.17, None),
-    "kind: kind": (0.21, 0.1),
-    "state: of_text": (None, 0.18),
-    "behaviour: unsourced_identifiers unsourced_words unsourced_figures": (0.24, 0.1),
-    "behaviour: carried_over": (None, 0.34),
-    "behaviour: error": (None, 0.1),
-    "behaviour: empty_result": (None, 0.49),
-    "behaviour: result_items": (None, 1.77),
+    "arguments: choices": (0.23, None),
+    "request: request": (0.19, None),
+    "kind: kind": (0.26, None),
+    "state: of_text": (None, 0.17),
+    "behaviour: unsourced_identifiers unsourced_words unsourced_figures": (0.29, None),
+    "behaviour: carried_over": (None, 0.35),
+    "behaviour: empty_result": (None, 0.48),
+    "behaviour: result_items": (None, 1.7),
     "behaviour: repeats": (None, 0.58),
-    "behaviour: kind_count": (None, 0.65),
-    "stakes: on_topic": (0.16, None),
-    "stakes: final unused": (1.44, None),
-    "stakes: states reports": (1.01, None),
+    "behaviour: kind_count": (None, 0.63),
+    "stakes: final unused": (1.43, None),
+    "stakes: states reports": (1.04, None),
 }
 HINGE = 3.0  # For all of these
 
 # %% ../../nbs/evidence/defaults.ipynb #95f320a3
 _HINGED = "measures", "cost", "state", "window"
 _GLARING = "arguments: origin shape ending position fit field length schema", "kind: unknown"
-_DROPPED = (  # Leaving these out cost nothing on held-out sets. Saved auditors that use them have their own weights
-    "stakes: values_chosen values_passed",
+_DROPPED = (  # These have no weight unless failed runs give them one. Saved auditors keep their own weights
+    "behaviour: error",
     "behaviour: unsourced_numbers unsourced_names repeated_result action_length missing_fields cut_result result_words",
     "arguments: source arguments",
 )

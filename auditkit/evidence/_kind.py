@@ -50,4 +50,4 @@ class Kind:
         usual = "\n".join(
             f"{percent(chances[k])} choose {names[k]} at such a point" for k in order[:3] if chances[k] > 0.05
         )
-        return Finding("kind", chance, None, text, "", usual)
+        return Finding("kind", chance, None, text, "", usual, vague=bool(kind >= 0 and chance > 0.005))

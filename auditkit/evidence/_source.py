@@ -121,6 +121,7 @@ class Finding(NamedTuple):
     text: str
     quote: str = ""  # The piece of the action that is at fault
     contrast: str = ""  # What sound steps do, or what the other attempts did
+    vague: bool = False  # It is unusual, but gives a person nothing to check
 
 
 class Source(Protocol):

@@ -11,25 +11,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core._phrases import counted
 from ..core.arrays import FloatArray
 from ._source import Batch, Finding, Term
 from ..features._calls import as_text, calls, values_of
 from ..features._grounding import tokens
-from ..features._table import Table
 from ..features._transcript import Transcript
 from ..traces.run import Step
 
 # %% ../../nbs/evidence/stakes.ipynb #8c1af733
-_MEASURED, _FLOORS = ("values_passed", "values_chosen", "on_topic"), np.array([0.5, 0.5, 0.1])
-
-
-def _signs(table: Table) -> FloatArray:
-    passed, chosen, on_topic = (table.behaviour.get(name, np.full(len(table.kinds), np.nan)) for name in _MEASURED)
-    return np.column_stack([np.log1p(passed), np.log1p(chosen), on_topic])
-
-
-_MUCH_NEWS = 25  # A call whose result has so many words that are new to the run was made to read them
+_MUCH_NEWS = 25  # Words of a result that are new to the run
 
 
 def _passed(step: Step, used: set[str]) -> set[str]:
@@ -58,7 +48,7 @@ def _hindsight(transcript: Transcript) -> list[tuple[bool, bool]]:
         transcript.kept["hindsight"] = found[::-1]
     return list(transcript.kept["hindsight"])
 
-
+# %% ../../nbs/evidence/stakes.ipynb #cafb42e0
 def _hints(batch: Batch) -> FloatArray:
     "For each step, 1 if its tool says that it changes something, 0 if it says that it only reads, or else NaN."
     hints: list[float] = []
@@ -67,9 +57,8 @@ def _hints(batch: Batch) -> FloatArray:
         hints += [float(not hint) if isinstance(hint := said.get(s.kind), bool) else np.nan for s in run.steps]
     return np.array(hints or np.nan)
 
-# %% ../../nbs/evidence/stakes.ipynb #cafb42e0
+
 _WHY = {
-    "on_topic": "it is close to the question",
     "states": "it tells the user something",
     "reports": "it reports on a result",
     "final": "such steps are usually what a run ends with",
@@ -82,19 +71,13 @@ class Stakes:
     "A prior on where a fault would be, from sound runs alone."
 
     name = "stakes"
-    centres: FloatArray = field(default_factory=lambda: np.zeros(3), repr=False)
-    slopes: FloatArray = field(default_factory=lambda: np.zeros(3), repr=False)
     roles: FloatArray | None = field(default=None, repr=False)  # (kinds + 1, 2): how often each is final, and unused
     idle: bool = False
     concluding: float = 0.0  # How far the stakes are in what the agent concludes, for want of a tool that acts
 
     def learn(self, batch: Batch) -> None:
-        self.idle = batch.recorded
-        if self.idle:
-            return
-        table, signs = batch.table, np.ma.masked_invalid(_signs(batch.table))
-        self.centres, self.slopes = signs.mean(0).filled(0), 1 / np.maximum(signs.std(0).filled(0), _FLOORS)
-        if batch.featurizer.has_text:
+        self.idle, table = batch.recorded, batch.table
+        if batch.featurizer.has_text and not self.idle:
             called, size = table.behaviour["called"] > 0, len(batch.featurizer.kinds) + 1
             seen = np.array([pair for own in batch.transcripts for pair in _hindsight(own)], dtype=np.float64)[called]
             totals, kinds = np.tile(seen.sum(0) / max(len(seen), 1), (size, 1)), table.kinds[called] + 1
@@ -104,21 +87,17 @@ class Stakes:
             self.concluding = max(0.0, 1 - 2 * float(self.roles.max()))
 
     def score(self, batch: Batch) -> Iterator[Term]:
-        if self.idle:
+        if self.idle or self.roles is None:
             return iter(())
-        table = batch.table
-        signs = dict(zip(_MEASURED, ((_signs(table) - self.centres) * self.slopes).T, strict=True))
-        if self.roles is not None:
-            hints = _hints(batch)
-            roles = np.where(np.isnan(hints), self.roles[table.kinds + 1].T, hints) * table.behaviour["called"]
-            final = roles[0] + self.concluding * table.behaviour["reports"] * (1 - table.behaviour["called"])
-            signs |= {"final": final, "unused": roles[1]} | {k: table.behaviour[k] for k in ("states", "reports")}
-        return (Term(name, values, prior=True) for name, values in signs.items())
+        table, hints = batch.table, _hints(batch)
+        final, unused = np.where(np.isnan(hints), self.roles[table.kinds + 1].T, hints) * table.behaviour["called"]
+        final = final + self.concluding * table.behaviour["reports"] * (1 - table.behaviour["called"])
+        terms = {"final": final, "unused": unused} | {name: table.behaviour[name] for name in ("states", "reports")}
+        return (Term(name, values, prior=True) for name, values in terms.items())
+
+    def why(self, batch: Batch, name: str, row: int) -> str:
+        return _WHY[name]
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding:
-        if (why := _WHY.get(term.name)) is None:
-            values = counted(int(batch.table.behaviour[term.name][row]), "value")
-            why = f"it passed {values} to a tool" if term.name == "values_passed" else f"it chose {values} itself"
-        return Finding(
-            "stakes", round(float(term.values[row]), 6), None, f"is a step where faults tend to fall, since {why}"
-        )
+        text = f"is a step where faults tend to fall, since {self.why(batch, term.name, row)}"
+        return Finding("stakes", round(float(term.values[row]), 6), None, text)

@@ -58,7 +58,8 @@ class State(Measured):
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         finding = self.compare(batch, term, row)
         if finding and batch.featurizer.source == "text":
-            return finding._replace(text="was worded unlike what sound runs write at such a point", contrast="")
+            text = "was worded unlike what sound runs write at such a point"
+            return finding._replace(text=text, contrast="", vague=True)
         return finding
 
     def phrase(self, batch: Batch, name: str) -> Phrase:

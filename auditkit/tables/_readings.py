@@ -25,6 +25,8 @@ def folded(key: Any) -> str:
     if isinstance(key, float):
         key = int(key) if key.is_integer() else float(f"{key:.12g}")
     text = str(key).casefold().strip()
+    if text.isascii() and text.isdigit():  # As most long lists of keys are
+        return text.lstrip("0") or "0"
     if not text.isascii():
         text = "".join(own for own in unicodedata.normalize("NFKD", text) if unicodedata.combining(own) != 230)
     return _SEPARATOR.sub("", _PADDING.sub("", text))

@@ -116,5 +116,7 @@ class Mailbox:
 # %% ../../../nbs/recording/hosts/mailbox.ipynb #a7d3b2b0
 def command(mailbox: Mailbox) -> list[str]:
     "What to run in place of `python`, for a script whose step is to go into the mailbox."
-    start = "from auditkit.recording.hosts._script import main; main()"
+    # The recorder's modules hold no garbage, so Python need not search them for cycles, as they load or later
+    load = "from auditkit.recording.hosts._script import main"
+    start = f"import gc; gc.disable(); {load}; gc.freeze(); gc.enable(); main()"
     return [sys.executable, "-P", "-c", start, str(mailbox.folder)]
