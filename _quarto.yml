@@ -38,18 +38,36 @@ website:
           - tutorials/first_audit.ipynb
           - tutorials/own_traces.ipynb
           - tutorials/recording.ipynb
+          - tutorials/telling.ipynb
           - tutorials/reading.ipynb
           - tutorials/triage.ipynb
           - tutorials/choosing.ipynb
           - tutorials/monitoring.ipynb
           - tutorials/judge.ipynb
           - tutorials/ci.ipynb
+      - section: "Signs of faults"
+        href: recording/signs/catalogue.ipynb
+        contents:
+          - recording/signs/repeats.ipynb
+          - recording/signs/keys.ipynb
+          - recording/signs/lost.ipynb
+          - recording/signs/blanks.ipynb
+          - recording/signs/misread.ipynb
+          - recording/signs/dates.ipynb
+          - recording/signs/order.ipynb
+          - recording/signs/digits.ipynb
+          - recording/signs/aggregates.ipynb
+          - recording/signs/filters.ipynb
+          - recording/signs/edits.ipynb
+          - recording/signs/leakage.ipynb
+          - recording/signs/models.ipynb
       - section: "I. The short path"
         href: parts/short_path.ipynb
         contents:
           - method.ipynb
           - inference/residuals.ipynb
           - inference/calibration.ipynb
+          - one_fault.ipynb
           - inference/fdr.ipynb
           - inference/evalues.ipynb
           - models/brownian.ipynb
@@ -85,15 +103,17 @@ website:
       - section: "IV. Real faults"
         href: parts/real_faults.ipynb
         contents:
+          - evidence/combination.ipynb
+          - evidence/measures.ipynb
           - evidence/effects.ipynb
-          - evidence/printed.ipynb
-          - evidence/arguments.ipynb
           - evidence/attempts.ipynb
           - evidence/outcomes.ipynb
           - evidence/outside.ipynb
-          - evidence/combination.ipynb
+          - evidence/printed.ipynb
+          - evidence/arguments.ipynb
           - evidence/stakes.ipynb
           - inference/crossfit.ipynb
+          - inference/triage.ipynb
           - judge/calibrating.ipynb
           - judge/budget.ipynb
       - section: "V. Many runs, and the limits"
@@ -116,12 +136,12 @@ website:
           - references.ipynb
       - section: "Benchmarks"
         contents:
-          - benchmarks/real_faults.ipynb
-          - benchmarks/real_traces.ipynb
           - benchmarks/notebooks.ipynb
           - benchmarks/printed_tables.ipynb
           - benchmarks/real_analyses.ipynb
+          - benchmarks/risk.ipynb
           - benchmarks/signs.ipynb
+          - benchmarks/real_faults.ipynb
           - benchmarks/weights.ipynb
           - benchmarks/judge_budget.ipynb
           - benchmarks/silent_faults.ipynb
@@ -152,10 +172,8 @@ website:
           - tutorials/custom_channel.ipynb
           - audit/channels.ipynb
           - audit/conformance.ipynb
-      # tools/sidebar.py fills these two: the first with a page for each package, the second with every page not named above
+          - contributing.ipynb
+      # tools/sidebar.py adds a page for each package, and a list of modules that leads to every page not named above
       - section: API reference
         href: reference/index.md
         contents: []
-      - section: "Inside auditkit"
-        contents:
-          - contributing.ipynb

@@ -1,5 +1,6 @@
 """The site, built afresh and read in a browser."""
 
+import json
 from pathlib import Path
 from shutil import which
 from urllib.parse import unquote, urldefrag
@@ -15,6 +16,8 @@ CORE = [
     "inference/evalues",
     "models/brownian",
     "limits/floor",
+    "one_fault",
+    "evidence/combination",
 ]
 LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 375, "height": 700}
 
@@ -108,9 +111,9 @@ def test_every_page_works_offline(tmp_path, monkeypatch):
         problems, moved = read_site(browser, tmp_path)
         with serve(tmp_path) as address, watched_page(browser) as (page, _):
             page.goto(f"{address}/core/arrays.html")
-            page.fill(".smalldocs-search input", "skipped prerequisite")
-            page.click(".search-result[href*='studies/injection']")
-            page.wait_for_url("**/studies/injection.html*")
+            page.fill(".smalldocs-search input", "metacharacters")
+            page.click(".search-result[href*='signs/filters']")
+            page.wait_for_url("**/recording/signs/filters.html*")
 
             page.goto(f"{address}/inference/fdr.html#error-padding-costs-flags")
             page.wait_for_selector("#error-padding-costs-flags[open]")
@@ -120,6 +123,8 @@ def test_every_page_works_offline(tmp_path, monkeypatch):
             assert download.value.suggested_filename == "fdr.ipynb"
     assert not warnings + problems, "\n".join(warnings + problems)
     assert moved >= set(CORE)
+    assert "core/arrays.html" not in {own["href"] for own in json.loads((tmp_path / "search.json").read_bytes())}
+    assert "core/arrays.html" in (tmp_path / "reference/modules.html").read_text(encoding="utf-8")
     assert all((tmp_path / page).with_suffix(".html").is_file() for page in find_notebooks())
 
 

@@ -15,26 +15,24 @@ from downloads import downloadable, page_links, read_settings  # noqa: E402
 from interfaces import find_definitions  # noqa: E402
 from notebooks import CHART, find_notebooks  # noqa: E402
 from reference import Module, reference_pages  # noqa: E402
-from sidebar import completed, listed_pages  # noqa: E402
+from sidebar import completed, listed_pages, modules_page  # noqa: E402
 from stage_pages import stage_notebook  # noqa: E402
 
 UNPUBLISHED = dict(read_settings()) | {"repository": ""}
 PUBLISHED = UNPUBLISHED | {"repository": "https://github.com/owner/name.git"}
 
 
-def test_the_sidebar_reaches_every_notebook_once():
+def test_the_sidebar_names_each_chapter_tutorial_and_benchmark_once():
     config = yaml.safe_load((ROOT / "nbs/_quarto.yml").read_text(encoding="utf-8"))
-    pages = [*(page.as_posix() for page in find_notebooks()), "reference/index.md", "reference/core.md"]
-    assert sorted(listed_pages(completed(config["website"]["sidebar"]["contents"], pages))) == sorted(pages)
+    listed = list(listed_pages(completed(config["website"]["sidebar"]["contents"], ["reference/core.md"])))
+    assert len(listed) == len({*listed}) and listed[-2:] == ["reference/index.md", "reference/core.md"]
+    pages = {page.as_posix(): (ROOT / "nbs" / page).read_text(encoding="utf-8") for page in find_notebooks()}
+    assert {page for page, text in pages.items() if "default_exp" not in text} <= {*listed[:-2]} <= {*pages}
 
 
-def test_pages_that_the_sidebar_does_not_name_come_last_by_folder():
-    entries = ["a/named.ipynb", {"href": "reference/index.md"}, {"section": "Inside", "contents": []}]
-    pages = ["a/named.ipynb", "a/b/deep.ipynb", "a/z.ipynb", "top.ipynb", "reference/a.md"]
-    _, reference, last = completed(entries, pages)
-    nested = {"section": "b", "contents": ["a/b/deep.ipynb"]}
-    assert reference["contents"] == ["reference/a.md"]
-    assert last["contents"] == ["top.ipynb", {"section": "a", "contents": ["a/z.ipynb", nested]}]
+def test_modules_are_listed_by_folder():
+    page = modules_page({"a/b/deep.ipynb": ("Deep", "Far down."), "a/z.ipynb": ("Z", "Last.")})
+    assert page.endswith("## a\n\n- [z](/a/z.ipynb): Last.\n\n### a/b\n\n- [deep](/a/b/deep.ipynb): Far down.\n")
 
 
 def notebook(*cells):

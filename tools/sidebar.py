@@ -1,6 +1,7 @@
-"""Completes the sidebar of _quarto.yml with the API reference, and with every page that it does not name."""
+"""How each page is reached: from the sidebar of _quarto.yml, from the API reference, or from the list of modules."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from pathlib import PurePosixPath
 
 
@@ -14,21 +15,20 @@ def listed_pages(entries: list) -> Iterator[str]:
             yield from listed_pages(entry.get("contents", []))
 
 
-def _by_folder(pages: list[PurePosixPath], depth: int = 0) -> list:
-    "The pages of one folder, then a section for each folder within it."
-    folders = sorted({page.parts[depth] for page in pages if len(page.parts) > depth + 1})
-    return [str(page) for page in pages if len(page.parts) == depth + 1] + [
-        {"section": folder, "contents": _by_folder([page for page in pages if page.parts[depth] == folder], depth + 1)}
-        for folder in folders
-    ]
+def completed(entries: list, reference: Iterable[str]) -> list:
+    "The entries, with the pages of the API reference in the last section."
+    *before, last = entries
+    return [*before, last | {"contents": [page for page in reference if page != last["href"]]}]
 
 
-def completed(entries: list, pages: Iterable[str]) -> list:
-    "The entries, with each page that they leave out: under the API reference if it is of that, or else last of all."
-    left = [PurePosixPath(page) for page in sorted({*pages} - {*listed_pages(entries)})]
-    *before, reference, last = entries
-    return [
-        *before,
-        reference | {"contents": [str(page) for page in left if page.parts[0] == "reference"]},
-        last | {"contents": last["contents"] + _by_folder([page for page in left if page.parts[0] != "reference"])},
-    ]
+def modules_page(openings: Mapping[str, tuple[str, ...]]) -> str:
+    "The Markdown of a list of pages by folder, given the title and the summary of each."
+    parts = ['---\ntitle: "All modules"\ndescription: "The notebook of each module, by folder."\nsearch: false\n---']
+    pages = sorted(map(PurePosixPath, openings), key=lambda page: (page.parent.parts, page.name))
+    for folder, own in groupby(pages, lambda page: page.parent):
+        rows = [f"- [{page.stem}](/{page}): {openings[str(page)][1]}" for page in own]
+        parts += [
+            f"{'##' if len(folder.parts) < 2 else '###'} {folder if folder.parts else 'auditkit'}",
+            "\n".join(rows),
+        ]
+    return "\n\n".join(parts) + "\n"

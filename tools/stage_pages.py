@@ -2,7 +2,7 @@
 
 This is the `pre-render` script of _quarto.yml, so smalldocs and Quarto (under nbdev-docs) render the same pages.
 It folds imports, asides, solutions, long exports and the code of charts and benchmarks, makes stored charts drawable,
-writes the API reference, completes the sidebar, and copies in Vega and KaTeX.
+writes the API reference and the list of modules, and copies in Vega and KaTeX.
 """
 
 import ast
@@ -21,7 +21,7 @@ from downloads import page_links, read_settings
 from interfaces import Definition, find_definitions
 from notebooks import ASIDES, CHART, NBS, ROOT, find_notebooks, is_hidden, joined, load, slug, split_directives
 from reference import Module, module_link, reference_pages, symbol_links
-from sidebar import completed
+from sidebar import completed, listed_pages, modules_page
 
 VEGA_LITE = "5.21"  # The major version that JupyterLab draws, so a chart looks the same in both
 _SETUP = re.compile(
@@ -29,7 +29,7 @@ _SETUP = re.compile(
 )
 _HEADING = re.compile(r"^```.*?^```|^(#{1,3} [^\n]*)", re.MULTILINE | re.DOTALL)  # Or fenced code, to pass over it
 _ASIDE = re.compile(rf"### ({'|'.join(ASIDES)}): ([^\n]+)")
-_LONG = 60  # An exported cell with more lines than this is folded
+_LONG = 60  # An exported cell with more lines than this is folded, and so is all the source of the channels
 
 
 def _text(source: str, kind: str = "markdown") -> dict:
@@ -97,12 +97,12 @@ def _is_setup(code: str) -> bool:
     return all(isinstance(s, ast.Import | ast.ImportFrom) or _SETUP.fullmatch(ast.unparse(s)) for s in statements)
 
 
-def _code_cells(cell: dict, definitions: list[Definition], results_first: bool) -> list[dict]:
+def _code_cells(cell: dict, definitions: list[Definition], folder: str) -> list[dict]:
     "A code cell as the page shows it. What it exports is added to `definitions`."
     directives, code = split_directives(cell)
     if directives.get("code-fold") == "true":
         return _folded(directives.get("code-summary", "Code").strip("\"'"), _code(code, cell["outputs"]))
-    if results_first or (_draws(cell) and "\n" in code):
+    if folder == "benchmarks" or (_draws(cell) and "\n" in code):
         label = "Code for the chart" if _draws(cell) else "Code"
         return [*_folded(label, _code(code, [])), _code("#| echo: false\npass", cell["outputs"])]
     options = "".join(f"#| {key}: {value}\n" for key, value in directives.items() if value and key != "export")
@@ -113,17 +113,23 @@ def _code_cells(cell: dict, definitions: list[Definition], results_first: bool) 
     definitions += found
     anchors = "".join(f'<span id="def-{item.name}"></span>' for item in found)
     summary = f"Source of {', '.join(item.name for item in found)}" if found else "Source"
-    body = _folded(summary, shown) if code.count("\n") >= _LONG else [shown]
+    body = _folded(summary, shown) if folder == "evidence" or code.count("\n") >= _LONG else [shown]
     return [_raw_html(f'<div class="exported">{anchors}'), *body, _raw_html("</div>")]
 
 
-def stage_notebook(notebook: dict, page: Path, settings: Mapping[str, str]) -> tuple[dict, Module | None]:
-    "A notebook as a page, and the public module that it exports, if any."
-    first, *rest = notebook["cells"]
-    opening = re.fullmatch(r"# (.+?)\n+> (.+?)(?:\n\n(.*))?", joined(first["source"]).strip(), re.DOTALL)
-    if not opening:
+def _opening(notebook: dict, page: Path) -> tuple[str, ...]:
+    "A notebook's title, its summary, and the rest of its first cell."
+    source = joined(notebook["cells"][0]["source"]).strip()
+    if not (opening := re.fullmatch(r"# (.+?)\n+> (.+?)(?:\n\n(.*))?", source, re.DOTALL)):
         raise SystemExit(f"nbs/{page} must open with a Markdown cell of `# Title` and `> summary`.")
-    title, summary, introduction = opening.groups("")
+    return opening.groups("")
+
+
+def stage_notebook(
+    notebook: dict, page: Path, settings: Mapping[str, str], *, searched: bool = True
+) -> tuple[dict, Module | None]:
+    "A notebook as a page, and the public module that it exports, if any."
+    (title, summary, introduction), rest = _opening(notebook, page), notebook["cells"][1:]
     module, setup, definitions, cells = "", [], [], [_text(introduction)]
     for cell in rest:
         if cell["cell_type"] != "code":
@@ -136,8 +142,9 @@ def stage_notebook(notebook: dict, page: Path, settings: Mapping[str, str]) -> t
         if len(cells) == 1 and not cell["outputs"] and _is_setup(code) and page.parts[0] != "tutorials":
             setup.append(code)
         else:
-            cells += _code_cells(cell, definitions, page.parts[0] == "benchmarks")
-    head = [_text(f"---\n{yaml.safe_dump({'title': title, 'description': summary}, allow_unicode=True)}---", "raw")]
+            cells += _code_cells(cell, definitions, page.parts[0])
+    about = {"title": title, "description": summary} | ({} if searched else {"search": False})
+    head = [_text(f"---\n{yaml.safe_dump(about, allow_unicode=True)}---", "raw")]
     head.append(_raw_html(page_links(page, settings)))
     public = module and not any(part.startswith("_") for part in module.split("."))
     if module and not module.endswith("__init__"):
@@ -178,11 +185,7 @@ def _top_level() -> list[str]:
     return []
 
 
-def _write_config(folder: Path, pages: list[str]) -> None:
-    "The folder's own _quarto.yml, with a sidebar that reaches every page."
-    config = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
-    sidebar = config["website"]["sidebar"]
-    sidebar["contents"] = completed(sidebar["contents"], pages)
+def _write_config(folder: Path, config: dict) -> None:
     (folder / "_quarto.yml").unlink(missing_ok=True)  # It may be a link to the original
     (folder / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
 
@@ -191,17 +194,23 @@ def stage(folder: Path) -> None:
     "Write every page and asset of the site into `folder`."
     shutil.copytree(NBS, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "_*", "*.ipynb"))
     _copy_libraries(folder / "assets")
-    modules, settings = [], read_settings()
+    config = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    sidebar, modules, settings = config["website"]["sidebar"], [], read_settings()
+    book, openings = set(listed_pages(sidebar["contents"])), {}
     for page in find_notebooks():
-        notebook, module = stage_notebook(load(NBS / page), page, settings)
+        source = load(NBS / page)
+        notebook, module = stage_notebook(source, page, settings, searched=page.as_posix() in book)
+        if page.as_posix() not in book or "default_exp" in json.dumps(source):
+            openings[page.as_posix()] = _opening(source, page)[:2]
         (folder / page).parent.mkdir(parents=True, exist_ok=True)
         (folder / page).write_text(json.dumps(notebook), encoding="utf-8")
         modules += [module] if module else []
     (folder / "reference").mkdir(exist_ok=True)
-    reference = reference_pages(modules, _top_level())
+    reference = reference_pages(modules, _top_level()) | {"modules.md": modules_page(openings)}
     for name, text in reference.items():
         (folder / "reference" / name).write_text(text, encoding="utf-8")
-    _write_config(folder, [*(page.as_posix() for page in find_notebooks()), *(f"reference/{n}" for n in reference)])
+    sidebar["contents"] = completed(sidebar["contents"], [f"reference/{name}" for name in reference])
+    _write_config(folder, config)
     (folder / "_symbols.json").write_text(json.dumps(symbol_links(modules)), encoding="utf-8")
 
 

@@ -63,7 +63,7 @@ def _uniform(residuals: FloatArray, past: Past) -> bool:
         return False
     return all(len(set(column)) > 2 and stats.shapiro(column).pvalue > level / width for column in residuals[:5000].T)
 
-
+# %% ../../nbs/audit/conformance.ipynb #5b4b24d9
 def _reopened(family: Family, parts: Sequence[object]) -> Family | None:
     with tempfile.TemporaryDirectory() as folder:
         try:
@@ -73,7 +73,7 @@ def _reopened(family: Family, parts: Sequence[object]) -> Family | None:
             return None
     return opened
 
-
+# %% ../../nbs/audit/conformance.ipynb #75bf1400
 def check_family(
     family: Family,  # Not yet fitted
     runs: Iterable[Run],  # Sound runs

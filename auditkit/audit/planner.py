@@ -126,7 +126,7 @@ def _bisect(reached: Callable[[FloatArray], BoolArray], scale: FloatArray) -> Fl
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
     return np.where(possible, high, np.inf)
 
-
+# %% ../../nbs/audit/planner.ipynb #5c88fad9
 def _smallest(audit: Audit, name: str, values: FloatArray, counts: IntArray, sign: int, power: float) -> FloatArray:
     "For each kind, the smallest shift of `name` in one direction that has this power."
     kinds, known = audit.reference.sample.kinds + 1, ~np.isnan(values)

@@ -26,7 +26,7 @@ from ..views._text import printable, shorten
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/audit/recurrence.ipynb #cd74b89e
+# %% ../../nbs/audit/recurrence.ipynb #0c0368e4
 @dataclass(frozen=True)
 class KindResult:
     "The test of one kind of step."
@@ -38,7 +38,7 @@ class KindResult:
     audited: float  # The share of them above the most telling threshold
     sound: float  # The share of the calibration runs above it
 
-
+# %% ../../nbs/audit/recurrence.ipynb #cd74b89e
 @dataclass(frozen=True, repr=False)
 class Recurrence:
     "Which kinds of step go wrong across many runs, the most suspect first."

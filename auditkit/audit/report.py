@@ -55,7 +55,7 @@ class Basis:
         lines = [*(f"Assumed: {own}" for own in self._added), *(f"Warning: {own}" for own in self.warnings)]
         return [printable(f"  {line}") for line in lines]
 
-
+# %% ../../nbs/audit/report.ipynb #4c7218e4
 @dataclass(frozen=True)
 class Reason:
     "One term of a step's score."
@@ -85,7 +85,7 @@ class Window:
     score: float
     p: float
 
-
+# %% ../../nbs/audit/report.ipynb #1a3ed5e5
 class Exports:
     "The files and tables that `Report` and `Reports` both offer."
 
@@ -245,7 +245,7 @@ def _restored(record: Mapping[str, Any], basis: Basis) -> Report:
     }
     return Report(run, verdict, scores, p, windows, off, over, warnings, needed, basis, reasons.__getitem__, **risk)
 
-
+# %% ../../nbs/audit/report.ipynb #2ac9b31d
 class Reports(Exports, Sequence[Report]):
     "The reports of several runs, in the order given. Each run was judged on its own."
 

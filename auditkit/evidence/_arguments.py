@@ -93,7 +93,10 @@ class Arguments:
             return None
         facet = term.detail[row]
         usual = self.laws["source" if facet.name == "origin" else facet.name].usual(facet.tool, facet.argument)
-        return _finding(facet, float(f"{np.exp(-term.values[row]):.6g}"), usual, batch.locate(row)[0].run)
+        own, index = batch.locate(row)
+        said = [own.run.question, *(earlier.context for earlier in own.run.steps[: index + 1])]
+        finding = _finding(facet, float(f"{np.exp(-term.values[row]):.6g}"), usual, own.run)
+        return finding._replace(vague=_is_harmless(facet, said))
 
     def traits(self, batch: Batch) -> dict[str, BoolArray]:
         runs = [own.run for own in batch.transcripts] if self.laws else []
@@ -144,5 +147,12 @@ def _finding(facet: Facet, tail: float, usual: dict[str, float], run: Run) -> Fi
     else:
         text += ", which is rare in sound calls"
     contrast = "\n".join(f"{percent(share)} {do.format(_said(name, c))}" for c, share in top if c is not None)
-    harmless = name in ("origin", "fit") and (facet.category in _HARMLESS or facet.category.startswith("`"))
-    return Finding(f"argument {name}", tail, None, text, facet.quote, contrast, vague=harmless or name == "position")
+    return Finding(f"argument {name}", tail, None, text, facet.quote, contrast)
+
+
+def _is_harmless(facet: Facet, said: list[str]) -> bool:
+    "Whether a facet is unusual in a way that points at no mistake, given what the user has said."
+    if facet.name == "shape":
+        return len(facet.quote) > 3 and any(facet.quote in own for own in said)
+    returned = facet.name == "source" and facet.category.startswith("`")
+    return returned or facet.name == "position" or (facet.name not in QUOTING and facet.category in _HARMLESS)

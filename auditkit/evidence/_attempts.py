@@ -56,7 +56,7 @@ def _agrees(claim: str, other: "Attempt") -> bool:
     spellings = [claim, f"={float(claim[1:]):.2g}", f"~{claim}"] if _DECIMAL(claim) else [claim]
     return not other.claims.isdisjoint(spellings)
 
-
+# %% ../../nbs/evidence/attempts.ipynb #766c0b19
 def _claims(step: Step, asked: set[str], checksums: bool = False) -> tuple[str, dict[str, str]]:
     "The term that applies to a step, and what the step commits to. Each claim has its key and its wording."
     if made := calls(step):
@@ -136,7 +136,7 @@ def _disagreements(transcript: Transcript, checksums: bool = False) -> list[tupl
         transcript.kept[Attempt, checksums] = found
     return list(transcript.kept[Attempt, checksums])
 
-# %% ../../nbs/evidence/attempts.ipynb #2b3c6381
+# %% ../../nbs/evidence/attempts.ipynb #3b18672f
 _TERMS = "call", "result", "answer"
 _REFIT = f"{EITHER_WAY} Fit on questions that have as many attempts, with the failed ones."
 _DISSENT = (
@@ -155,7 +155,7 @@ def _log_odds(batch: Batch, checksums: bool) -> Iterator[tuple[str, FloatArray]]
         for name in _TERMS:
             yield name, special.logit(np.array([own[1] if own[0] == name else np.nan for own in found]))
 
-
+# %% ../../nbs/evidence/attempts.ipynb #2b3c6381
 @dataclass
 class Attempts:
     "How far each step departs from the other attempts at its question."
@@ -208,7 +208,7 @@ class Attempts:
             traits["how far their attempts disagree"] = Amount(dissent, FEWER_FLAGS, _DISSENT, of_questions=True)
         return traits
 
-
+# %% ../../nbs/evidence/attempts.ipynb #c84b2399
 def _quote(step: Step, claim: str, term: str, theirs: list[str]) -> str:
     "The piece of the action that the other attempts share least."
     if term != "call":

@@ -47,8 +47,9 @@ class Behaviour(Measured):
         counted = {"identifiers": identifiers, "numbers": numbers, "words": words, "figures": figures, "names": names}
         values = [as_text(value) for call in calls(step) for _, value in values_of(call.arguments)]
         passed = tokens(" ".join(values) if values else step.action)
-        found = sorted(counted[term.name.removeprefix("unsourced_")], key=lambda token: (token not in passed, token))
-        listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(found) > 5)
+        unfamiliar = sorted(counted[term.name.removeprefix("unsourced_")])
+        found = [token for token in unfamiliar if token in passed] or unfamiliar
+        listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(unfamiliar) > len(found[:5]))
         written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
         finding = self.compare(batch, term, row, listed, written[0] if written else "")
         return finding and finding._replace(vague=passed.isdisjoint(found))

@@ -103,7 +103,7 @@ class Measured:
         contrast = f"{usual[0].upper()}{usual[1:]}." if "{}" in phrase.usually else ""
         return Finding(term.name, observed, (low, high), text, quote, contrast)
 
-
+# %% ../../nbs/evidence/measured.ipynb #a8e6f064
 def escaped(name: str) -> str:
     "A name that came from a trace, kept out of the braces of a phrase's template."
     return name.replace("{", "{{").replace("}", "}}")

@@ -147,7 +147,7 @@ def _indicators(lessons: Sequence[Lesson], groups: IntArray) -> tuple[list[str],
     rows, columns = cells.reshape(-1, 2).T
     return list(names), sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(marks), len(names)))
 
-
+# %% ../../nbs/evidence/outcomes.ipynb #4113b5fd
 def learn_outcomes(lessons: Sequence[Lesson], prior: Combination) -> tuple[Combination, dict[str, float]]:
     "The weight of each term, and what each mark adds, given the outcomes of some runs."
     lengths = np.concatenate([lesson.batch.table.lengths for lesson in lessons])

@@ -22,7 +22,7 @@ from ..features._grounding import tokens
 from ..features._privacy import spelt, withheld
 from ..traces.run import Step
 
-# %% ../../nbs/evidence/request.ipynb #d5dc4286
+# %% ../../nbs/evidence/request.ipynb #769061fa
 _CUES = 16  # Kept for each kind
 _NAME_PARTS = re.compile(r"[A-Z]?[^\W\dA-Z_]+")
 
@@ -31,7 +31,7 @@ _NAME_PARTS = re.compile(r"[A-Z]?[^\W\dA-Z_]+")
 def _named(kind: str) -> frozenset[str]:
     return frozenset(hashed(part.lower()) for part in _NAME_PARTS.findall(kind))
 
-
+# %% ../../nbs/evidence/request.ipynb #d5dc4286
 @dataclass
 class Request:
     "Whether the user's words call for each kind of step."
@@ -97,7 +97,7 @@ class Request:
         cues = ", ".join(f"`{word}`" for word in islice(words, 4))
         return Finding("request", chance, None, text, "", cues and f"They mostly follow a request that says {cues}.")
 
-
+# %% ../../nbs/evidence/request.ipynb #598f664c
 def _cues(runs: list[tuple[float, list[str]]], heard: dict[str, float], rate: float) -> dict[str, float]:
     "The best cues of a kind, from the weight and the words of each run that used it."
     together: defaultdict[str, float] = defaultdict(float)

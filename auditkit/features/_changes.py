@@ -87,7 +87,7 @@ def _linked(change: Change, step: Step, heard: set[str]) -> Made:
     values = tokens(" ".join("".join(found) for found in _LITERAL.findall(line_of(step, change)[:2000])))
     return Made(change, named, bool(values) and values <= heard and bool(named or max(map(len, values)) > 1))
 
-
+# %% ../../nbs/features/changes.ipynb #157f6a27
 class Doing(NamedTuple):
     "One step's changes, less any that only do again what the run has done."
 

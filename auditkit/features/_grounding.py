@@ -60,7 +60,7 @@ def _derived(token: str, decimals: dict[str, float], known: list[float]) -> bool
         return True
     return any(round(value + sign * other, 2) in others - {other} for other in others for sign in (1, -1))
 
-
+# %% ../../nbs/features/grounding.ipynb #eedd0aef
 @dataclass(slots=True)
 class Sources:
     "Every token that a run has shown so far."

@@ -47,7 +47,7 @@ def _sentence_model(model: str, device: str) -> Any:
             model, device=device, trust_remote_code=False, model_kwargs={"use_safetensors": True}
         )
 
-
+# %% ../../nbs/features/pretrained.ipynb #3c1700c6
 @dataclass(frozen=True)
 class SentenceEncoder:
     "A model of sentence-transformers."
@@ -70,7 +70,7 @@ def _language_model(model: str, device: str) -> tuple[Any, Any]:
         network = library.AutoModel.from_pretrained(model, trust_remote_code=False, use_safetensors=True)
         return library.AutoTokenizer.from_pretrained(model, trust_remote_code=False), network.to(device).eval()
 
-
+# %% ../../nbs/features/pretrained.ipynb #9671491b
 @dataclass(frozen=True)
 class HiddenStates:
     "The mean hidden state of a transformer at one layer."

@@ -41,12 +41,12 @@ def _recurring(tally: _Tally) -> tuple[dict[str, float], float]:
     counts = {category: tally[category][0] for category in kept}
     return counts, 1 + sum(count for count, _ in tally.values()) - sum(counts.values())
 
-# %% ../../nbs/models/categories.ipynb #f1739f93
+# %% ../../nbs/models/categories.ipynb #07f6e90e
 def _contexts(tool: str, argument: str) -> tuple[str, str, str]:
     "From the widest to the narrowest."
     return "", f"\t{argument}", f"{tool}\t\t{argument}"
 
-
+# %% ../../nbs/models/categories.ipynb #f1739f93
 @dataclass(frozen=True)
 class CategoryLaw:
     "The law of one facet, given the tool and the argument."

@@ -27,7 +27,7 @@ from .signs._catalogue import CATALOGUE
 from .signs._sign import Evidence, Place, Scene, Sign
 from ..tables._values import library, rows_of
 
-# %% ../../nbs/recording/checking.ipynb #c04e7745
+# %% ../../nbs/recording/checking.ipynb #08722df9
 _Parts = Callable[[], Iterable[Iterable[events.Event]]]
 _LOG = logging.getLogger("auditkit.signs")
 
@@ -41,7 +41,7 @@ def _quietly(look: Callable[..., Any], *args: Any) -> None:
         if _LOG.level == logging.DEBUG:
             _LOG.debug("Gave up on a part", exc_info=True)
 
-
+# %% ../../nbs/recording/checking.ipynb #c04e7745
 class Checker:
     "Collects the evidence of one step."
 

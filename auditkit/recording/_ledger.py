@@ -77,7 +77,7 @@ def _shows(statement: Statement, name: str) -> bool:
     "Whether a statement does nothing with a variable but show it."
     return isinstance(statement.node, ast.Expr) and statement.chain == [name]
 
-# %% ../../nbs/recording/ledger.ipynb #57a2d758
+# %% ../../nbs/recording/ledger.ipynb #b0ab1a4e
 _MOST = 24  # The changes that are kept for a step
 
 
@@ -86,7 +86,7 @@ class _Entry(NamedTuple):
     statement: Statement | None
     rows: int = 0  # By how many the rows went up
 
-
+# %% ../../nbs/recording/ledger.ipynb #57a2d758
 class Ledger:
     "Collects the changes of one step."
 

@@ -102,7 +102,7 @@ class Observer:
         return reply and (lambda result, error: self._guarded(lambda: reply(result, error)))
 
     def _locate(self, call: Call) -> tuple[Any, Statement | None, int | None]:
-        "The place in the code that has the budget for this call, and the call's statement and line."
+        "The place in the code that this call counts against, and the call's statement and line."
         place = self.outline.running(call.caller)
         if place is None and is_analysis(call.caller):
             reached = next((own.line for own in reversed(self.findings) if own.line), 0)
@@ -214,7 +214,7 @@ class Observer:
         elif not isinstance(last.node.value, ast.Call | ast.Constant | ast.Await):
             self.value = Flaws(empty=True)
 
-
+# %% ../../nbs/recording/observer.ipynb #b5dad29a
 def _is_expression(code: Any) -> bool:
     "Whether code that was given to `eval` has a value. Compiled statements end by returning the constant None."
     return isinstance(code, str) or None not in code.co_consts

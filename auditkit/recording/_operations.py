@@ -50,7 +50,7 @@ class Finding:
         about = (self.line, self.name) if about is None else about
         self.checks.append(Check(measure, about, failed, note, forgiving, self.line))
 
-# %% ../../nbs/recording/operations.ipynb #f44207a2
+# %% ../../nbs/recording/operations.ipynb #13fc6451
 def words_in(values: Iterable[Any], depth: int = 2) -> list[str]:
     "The strings among a call's arguments."
     found = []
@@ -75,7 +75,7 @@ def readable(table: Any) -> bool:
     "Whether `table` is one, and has no two columns of one name."
     return is_series(table) or (is_frame(table) and len({*(names := column_names(table))}) == len(names))
 
-
+# %% ../../nbs/recording/operations.ipynb #f44207a2
 class Operation:
     "A call while it is being measured."
 
@@ -155,5 +155,5 @@ class Operation:
         "A snapshot of the columns that the call names, or of the series that it works on."
         return Snapshot(self.subject, None if is_series(self.subject) else self.source.words)
 
-
+# %% ../../nbs/recording/operations.ipynb #41d58df8
 _IN_PLACE = ("__setitem__", "insert", "update")

@@ -83,7 +83,7 @@ class Statement:
                 return name
         return ""
 
-
+# %% ../../nbs/recording/outline.ipynb #72508472
 def _statements(node: ast.AST, deferred: bool = False) -> Iterator[Statement]:
     deferred = deferred or isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
     for child in ast.iter_child_nodes(node):
@@ -115,7 +115,7 @@ def _read(code: str) -> tuple[Source, list[Statement], Statement | None, dict[An
 def _public_names(text: str) -> frozenset[str]:
     return frozenset(name for name in re.findall(r"\b[^\W\d]\w*", text) if not name.startswith("_"))
 
-
+# %% ../../nbs/recording/outline.ipynb #102a2e81
 class Outline:
     "The code of one step."
 

@@ -127,11 +127,11 @@ def _answers(observer: Observer, answering: Collection[Statement | None]) -> lis
                     observer.value = observer.judge(variables[last.target], last)
     return observer.shown + ([(observer.value, last.node.lineno)] if observer.value and last else [])
 
-# %% ../../nbs/recording/summary.ipynb #2ab1318b
+# %% ../../nbs/recording/summary.ipynb #ef1860c9
 def _shape(frame: Snapshot) -> str:
     return f"{frame.rows} rows, {len(frame.names)} columns"
 
-
+# %% ../../nbs/recording/summary.ipynb #2ab1318b
 def _net_effects(
     step: Step, observer: Observer, kinds: set[str], answering: Collection[Statement | None]
 ) -> Iterator[tuple[Effect, int | None]]:
@@ -171,7 +171,7 @@ def _net_effects(
             yield effect, writers[-1].node.lineno if writers else None
     observer.memory.distrust(name for change in changes for name in change.after.names)
 
-
+# %% ../../nbs/recording/summary.ipynb #b24d01e8
 def sum_up(step: Step, question: str, observer: Observer, leftovers: Leftovers) -> None:
     "Fill in a step's kind, result, measures, changes, notes and lines from what was observed."
     outline, findings, worst = observer.outline, observer.findings, _Worst()

@@ -62,7 +62,7 @@ def _insurance() -> Survey:
         updated="incentive",
     )
 
-
+# %% ../../nbs/studies/questions.ipynb #d19a6e68
 def _marriage() -> Survey:
     raw = fair.load_pandas().data
     names = {"rate_marriage": "rating", "yrs_married": "years_married", "educ": "schooling"}

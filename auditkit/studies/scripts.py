@@ -43,14 +43,14 @@ class Script:
     files: dict[str, Any] = field(default_factory=dict)  # What `read(name)` returns
     codebook: dict[str, Any] = field(default_factory=dict)
 
-# %% ../../nbs/studies/scripts.ipynb #90cdf400
+# %% ../../nbs/studies/scripts.ipynb #9a3adf95
 def _file(columns: Mapping[str, Any]) -> pd.DataFrame:
     "A table whose headers are Python's strings, which pandas looks up faster than Arrow's."
     table = pd.DataFrame(columns)
     table.columns = pd.Index(list(columns), dtype=object)
     return table
 
-
+# %% ../../nbs/studies/scripts.ipynb #90cdf400
 class _Writer:
     "Writes one script, a move at a time."
 

@@ -222,14 +222,14 @@ class Column:
             return False
         return (len(self.counts) if self.text else _distinct(self.values)) == self.present
 
-# %% ../../nbs/tables/snapshots.ipynb #d9fb70d2
+# %% ../../nbs/tables/snapshots.ipynb #392a3dcd
 def _labels(table: Any, rows: NDArray[np.int64] | None) -> Any:
     "The index of a pandas table, at these rows. The other libraries have none."
     if not _is_a(table, get_pandas(), "DataFrame") and not _is_a(table, get_pandas(), "Series"):
         return None
     return table.index if rows is None else table.index.take(rows)
 
-
+# %% ../../nbs/tables/snapshots.ipynb #d9fb70d2
 class Snapshot:
     "A frame's shape and a sample of its rows. It does not keep the frame alive."
 

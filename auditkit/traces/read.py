@@ -42,7 +42,7 @@ def find_files(
             raise AuditError(f"{path}: {problem}.")
     return list(files)
 
-# %% ../../nbs/traces/read.ipynb #16fd5005
+# %% ../../nbs/traces/read.ipynb #830646a2
 _TRACED = ("otlp", "jaeger", "langfuse", "langsmith", "weave", "braintrust", "spans")
 
 
@@ -51,7 +51,7 @@ def _lacks_results(run: Run) -> bool:
     results = (step.result for step in run.steps if "tools" in step.metadata)
     return next(results, None) == "" and not any(results)
 
-
+# %% ../../nbs/traces/read.ipynb #16fd5005
 @dataclass
 class _Reading:
     "One pass over the inputs."

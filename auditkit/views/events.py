@@ -37,7 +37,7 @@ def _ids(span: Any) -> dict[str, str] | None:
     valid = re.fullmatch("[0-9a-f]{32}", trace_id) and re.fullmatch("[0-9a-f]{16}", span_id)
     return {"traceId": trace_id, "spanId": span_id} if valid else None
 
-
+# %% ../../nbs/views/events.ipynb #a6aa0eea
 def _event(report: Mapping[str, Any], step: Mapping[str, Any], now: str) -> dict[str, Any]:
     span = step["span"] if isinstance(step.get("span"), Mapping) else {}
     ids = _ids(span)
@@ -64,7 +64,7 @@ def _event(report: Mapping[str, Any], step: Mapping[str, Any], now: str) -> dict
         "attributes": _attributes(values),
     } | (ids or {})
 
-
+# %% ../../nbs/views/events.ipynb #f7b61578
 def evaluation_events(
     reports: Iterable[Mapping[str, Any]],  # Each run's report as a dictionary, as under "runs" in the JSON report
     *,

@@ -54,7 +54,7 @@ class _Collector:
             about = {"question": self.options.question, "group": self.options.group}
             save_run(self.letters, self.options.output, id=Path(self.options.output).name.split(".")[0], **about)
 
-
+# %% ../../../nbs/cli/commands/watch.ipynb #75424b89
 def _wait(child: "subprocess.Popen[bytes]", collector: _Collector) -> int:
     "The terminal sends Ctrl-C to the child itself. Any other request to stop is passed on."
     passed = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

@@ -50,7 +50,7 @@ def _wait_for_a_table(folder: str) -> None:
 
     builtins.__import__ = importing  # type: ignore[assignment]
 
-
+# %% ../../../nbs/recording/hosts/startup.ipynb #d244db85
 def _start(folder: str) -> None:
     sys.path[:] = [own for own in sys.path if own != folder]
     own = sys.modules.pop("sitecustomize")

@@ -118,7 +118,7 @@ def _of_groups(call: Call, frames: Sequence[Any]) -> Iterator[events.Event]:
     for name, how in _summaries(call, [*picked]):
         yield from method_events(how, picked[name], call.args[1:], call.options, table, keys)
 
-
+# %% ../../../nbs/recording/reading/calls.ipynb #e5211e83
 def _of_frame(call: Call, result: Any) -> Iterator[events.Event]:
     frame, args, options = call.args[0], call.args[1:], call.options
     table = rows_of(frame)

@@ -142,7 +142,7 @@ def _called(node: ast.Call, worker: _Worker, parent: Any, keys: Sequence[Values]
         options = {own.arg or "": worker.value(own.value) for own in node.keywords}
         yield from method_events(name, values, [*map(worker.value, args)], options, table, keys)
 
-
+# %% ../../../nbs/recording/reading/expressions.ipynb #3b55955d
 def _node_events(
     node: Any, worker: _Worker, parents: Mapping[Any, Any], keys: Sequence[Values], code: str
 ) -> Iterator[events.Event]:
@@ -167,7 +167,7 @@ def _node_events(
         case ast.Call(func=ast.Attribute()):
             yield from _called(node, worker, parents.get(node), keys)
 
-
+# %% ../../../nbs/recording/reading/expressions.ipynb #aba5fbd9
 def expression_events(
     statement: ast.AST,
     variables: Mapping[str, Any],

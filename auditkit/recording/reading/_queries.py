@@ -137,7 +137,7 @@ def _sequenced(window: exp.Window, scope: _Scope) -> Iterator[events.Event]:
             window.this.key.upper(), values, (), _table(rest), ordered=bool(window.args.get("order"))
         )
 
-
+# %% ../../../nbs/recording/reading/queries.ipynb #c8e98142
 def _node_events(node: Any, scope: _Scope) -> Iterator[events.Event]:
     if type(node) in _COMPARISONS:
         yield from _compared(node, node, scope)

@@ -52,7 +52,7 @@ class Computed(Event):
     result: Values | None
     on_purpose: bool = False  # Whether the code asks for every pair, or for whole numbers
 
-
+# %% ../../../nbs/recording/signs/events.ipynb #c6c78f35
 @dataclass
 class Filled(Event):
     "A column's blanks were given one value."
@@ -134,7 +134,7 @@ class Missed(Event):
     among: Values
     excluding: bool = False  # As by SQL's NOT IN
 
-
+# %% ../../../nbs/recording/signs/events.ipynb #a00599ec
 @dataclass
 class Stacked(Event):
     "Tables were put one below another."
@@ -177,7 +177,7 @@ class Ordered(Event):
 
     values: Values
 
-
+# %% ../../../nbs/recording/signs/events.ipynb #4128955b
 @dataclass
 class Sequenced(Event):
     "Each row's result depended on the rows before it."

@@ -55,7 +55,7 @@ def fields_of(headers: tuple[str, ...]) -> dict[str, tuple[str, str]]:
             fields[header_of[name]] = field, name
     return fields
 
-
+# %% ../../../nbs/traces/decoding/columns.ipynb #28ed88b4
 def is_row(headers: Iterable[str]) -> bool:
     "Whether a record with these keys is one step. Looser names count only beside a column that names the run."
     return _is_row(tuple(headers))

@@ -101,7 +101,7 @@ def _holds_runs(value: Any, format: str | None, depth: int = 0) -> bool:
         return depth < 3 and any(_holds_runs(item, format, depth + 1) for item in inner)
     return isinstance(value, list) and depth < 4 and any(_holds_runs(item, format, depth + 1) for item in value[:100])
 
-# %% ../../../nbs/traces/formats/detection.ipynb #7815dcd8
+# %% ../../../nbs/traces/formats/detection.ipynb #9747b62d
 _SESSION = (
     *("conversation_id", "conversationId", "thread_id", "session_id", "sessionId", "sessionID"),
     *("chat_id", "run_id", "trace_id"),
@@ -117,7 +117,7 @@ def _is_typed(record: Record) -> bool:
     holders = [record, *(record[key] for key in ("message", "params") if isinstance(record.get(key), dict))]
     return "steps" not in record and any(type(each.get(key)) is str for each in holders for key in ("type", "role"))
 
-
+# %% ../../../nbs/traces/formats/detection.ipynb #7815dcd8
 @dataclass
 class Detector:
     "Turns the values of one input into runs."

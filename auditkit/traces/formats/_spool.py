@@ -55,7 +55,7 @@ class Spool:
     def __del__(self) -> None:
         self._database.close()
 
-
+# %% ../../../nbs/traces/formats/spool.ipynb #718c7b22
 def _digest(text: object) -> bytes:
     return hashlib.blake2b(ascii(text).encode(), digest_size=16).digest()
 

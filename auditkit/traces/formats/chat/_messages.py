@@ -120,7 +120,7 @@ def _is_block(part: Record) -> bool:
     )
     return is_typed or (len(part) == 1 and "data" not in part)
 
-
+# %% ../../../../nbs/traces/formats/chat/messages.ipynb #b1fcd423
 def _add_part(message: Message, part: Any, is_listed: bool = False) -> None:
     if not isinstance(part, dict):
         message.text = joined(message.text, as_text(part))

@@ -56,7 +56,7 @@ def _usual_message(item: Record) -> Message | None:
             pass
     return None
 
-
+# %% ../../../../nbs/traces/formats/dialects/anthropic.ipynb #ae4a7a94
 def anthropic_message(item: Record) -> Message:
     "The message that a request or a response holds."
     return _usual_message(item) or parse_message(item)

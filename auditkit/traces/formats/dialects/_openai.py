@@ -40,7 +40,7 @@ def _calls(listed: Any) -> list[Call] | None:
         calls.append(Call(name, canonical(function["arguments"]), id))
     return calls
 
-
+# %% ../../../../nbs/traces/formats/dialects/openai.ipynb #b6430cb9
 def _plain(entry: Record) -> Message | None:
     "The message, if nothing about it is unusual."
     role, text = entry["role"], entry["content"]

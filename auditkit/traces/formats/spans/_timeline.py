@@ -65,12 +65,12 @@ class _Known:
         clues = [call.id, (call.name, call.arguments), (call.name, "")] if call.id else [call.name]
         return not self.keys.isdisjoint(clues) or _fingerprint(call) in self.earlier
 
-# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #723b25d4
+# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #a7e93763
 def _likeness(asked: Call, ran: Call) -> float:
     ours, theirs = (set(re.findall(r"\w+", call.arguments.casefold())) for call in (asked, ran))
     return len(ours & theirs) / max(len(ours | theirs), 1)
 
-
+# %% ../../../../nbs/traces/formats/spans/timeline.ipynb #723b25d4
 @dataclass
 class _Retelling:
     transcript: Transcript
