@@ -113,6 +113,7 @@ website:
           - evidence/arguments.ipynb
           - evidence/stakes.ipynb
           - inference/crossfit.ipynb
+          - audit/risk/model.ipynb
           - inference/triage.ipynb
           - judge/calibrating.ipynb
           - judge/budget.ipynb

@@ -29,8 +29,9 @@ def calibration_size(
     "How many of the sound runs calibrate."
     if share is not None:
         return max(min(round(share * sound), sound - 2), 1)
-    least = 19 if sound >= 38 else 9 if sound >= 14 else 4 if sound >= 7 else 2
-    return max(least, (sound // 3 + 1) // 5 * 5 - 1)
+    if sound < 38:
+        return 9 if sound >= 14 else 4 if sound >= 7 else 2
+    return max(19, (sound // 3 + 6) // 10 * 10 - 1)
 
 
 def sound_runs_needed(calibration: int, share: float | None = None) -> int:

@@ -35,7 +35,7 @@ _DROPPED = (  # These have no weight unless failed runs give them one. Saved aud
     "behaviour: unsourced_numbers unsourced_names repeated_result action_length missing_fields cut_result result_words",
     "arguments: source arguments",
 )
-_PLAIN = "measures:a sign", "outside", "attempts", "outcomes"
+_PLAIN = "measures:a sign", "stakes:size", "outside", "attempts", "outcomes"
 
 
 def terms_of(shared: str) -> list[str]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import FloatArray
 from ._source import Batch, Finding, Term
-from ..features._calls import as_text, calls, values_of
+from ..features._calls import CODE_ARGUMENTS, as_text, calls, values_of
 from ..features._grounding import tokens
 from ..features._transcript import Transcript
 from ..traces.run import Step
@@ -48,6 +48,17 @@ def _hindsight(transcript: Transcript) -> list[tuple[bool, bool]]:
         transcript.kept["hindsight"] = found[::-1]
     return list(transcript.kept["hindsight"])
 
+# %% ../../nbs/evidence/stakes.ipynb #de4ce318
+def _runs_code(step: Step, recorded: bool) -> bool:
+    "Whether a step's action is a program, bare or as an argument."
+    if made := calls(step):
+        return any(not CODE_ARGUMENTS.isdisjoint(call.arguments) for call in made)
+    return step.kind != "message" and bool(step.action) and (recorded or bool(step.result))
+
+
+def _size(batch: Batch) -> FloatArray:
+    return np.log(20 + batch.table.behaviour["action_length"])
+
 # %% ../../nbs/evidence/stakes.ipynb #cafb42e0
 def _hints(batch: Batch) -> FloatArray:
     "For each step, 1 if its tool says that it changes something, 0 if it says that it only reads, or else NaN."
@@ -59,6 +70,7 @@ def _hints(batch: Batch) -> FloatArray:
 
 
 _WHY = {
+    "size": "it has more code than most",
     "states": "it tells the user something",
     "reports": "it reports on a result",
     "final": "such steps are usually what a run ends with",
@@ -72,11 +84,20 @@ class Stakes:
 
     name = "stakes"
     roles: FloatArray | None = field(default=None, repr=False)  # (kinds + 1, 2): how often each is final, and unused
-    idle: bool = False
+    idle: bool = False  # Whether the steps were recorded, and so are neither calls nor messages
     concluding: float = 0.0  # How far the stakes are in what the agent concludes, for want of a tool that acts
+    sizes: FloatArray | None = field(default=None, repr=False)  # For each kind that runs code, the centre; else NaN
+
+    def _learn_sizes(self, batch: Batch) -> None:
+        code = np.array([_runs_code(step, self.idle) for own in batch.transcripts for step in own.run.steps])
+        kinds, count = batch.table.kinds + 1, len(batch.featurizer.kinds) + 1
+        shares = (np.bincount(kinds, code, count) + code.mean()) / (np.bincount(kinds, minlength=count) + 1)
+        self.sizes = np.where(shares > 0.5, _size(batch)[code].mean(), np.nan) if code.any() else None
 
     def learn(self, batch: Batch) -> None:
         self.idle, table = batch.recorded, batch.table
+        if batch.featurizer.has_text:
+            self._learn_sizes(batch)
         if batch.featurizer.has_text and not self.idle:
             called, size = table.behaviour["called"] > 0, len(batch.featurizer.kinds) + 1
             seen = np.array([pair for own in batch.transcripts for pair in _hindsight(own)], dtype=np.float64)[called]
@@ -87,13 +108,15 @@ class Stakes:
             self.concluding = max(0.0, 1 - 2 * float(self.roles.max()))
 
     def score(self, batch: Batch) -> Iterator[Term]:
+        if self.sizes is not None:
+            yield Term("size", _size(batch) - self.sizes[batch.table.kinds + 1], prior=True)
         if self.idle or self.roles is None:
-            return iter(())
+            return
         table, hints = batch.table, _hints(batch)
         final, unused = np.where(np.isnan(hints), self.roles[table.kinds + 1].T, hints) * table.behaviour["called"]
         final = final + self.concluding * table.behaviour["reports"] * (1 - table.behaviour["called"])
         terms = {"final": final, "unused": unused} | {name: table.behaviour[name] for name in ("states", "reports")}
-        return (Term(name, values, prior=True) for name, values in terms.items())
+        yield from (Term(name, values, prior=True) for name, values in terms.items())
 
     def why(self, batch: Batch, name: str, row: int) -> str:
         return _WHY[name]

@@ -12,7 +12,7 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
-from ._calls import calls, values_of
+from ._calls import CODE_ARGUMENTS, calls, values_of
 from ._transcript import Transcript, Words
 from ..tables._effects import Effect
 from ..tables.printed._changes import parent, printed_effect
@@ -31,7 +31,7 @@ _QUERY = re.compile(r"(?<![.\w])select\b", re.IGNORECASE).search
 def _fills_a_form(step: Step) -> bool:
     "Whether a step passes plain values to a tool. Then it computes nothing, and its result says nothing of its work."
     names = {name for call in calls(step) for name, _ in values_of(call.arguments)}
-    return len(names) > 1 and names.isdisjoint({"code", "command", "cmd", "script", "sql", "query", "source"})
+    return len(names) > 1 and names.isdisjoint({*CODE_ARGUMENTS, "query", "source"})
 
 
 def _printed(step: Step, like: Grid | None) -> list[Grid]:
