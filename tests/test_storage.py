@@ -12,6 +12,7 @@ import pytest
 
 import auditkit as ak
 from auditkit.audit._parts import read_footer
+from auditkit.judge.budget import Gate
 
 # What each format version wrote, from simulated runs. These files are never regenerated: a new version adds a folder.
 KEPT = Path(__file__).parent / "fixtures" / "version-1"
@@ -140,3 +141,10 @@ def test_an_auditor_of_version_3_gives_its_kept_report(name):
     for new, old in zip(reports, ak.Reports.load(path.with_suffix(".json")), strict=True):
         assert new.scores == pytest.approx(old.scores, rel=1e-5) and new.p.tolist() == old.p.tolist()
         assert (new.risk, new.risk_p) == pytest.approx((old.risk, old.risk_p), abs=1e-4)
+
+
+def test_a_gate_of_version_2_passes_the_steps_that_it_did():
+    folder = KEPT.with_name("version-2")
+    gate, kept = Gate.load(folder / "calls.gate"), json.loads((folder / "calls.gate.json").read_text())
+    passes = [own.tolist() for own in gate.passes(ak.read(folder / "calls.jsonl"))]
+    assert any(map(any, passes)) and {"version": gate.version, "passes": passes} == kept

@@ -91,7 +91,9 @@ def _default(value: ast.expr | None) -> str:
     "A field's default, also when it is given through `field`."
     if isinstance(value, ast.Call) and ast.unparse(value.func) == "field":
         given = {keyword.arg: _source(keyword.value) for keyword in value.keywords}
-        return f"{given['default_factory']}()" if "default_factory" in given else given.get("default", "")
+        if factory := given.get("default_factory"):
+            return factory.removeprefix("lambda: ") if factory.startswith("lambda: ") else f"{factory}()"
+        return given.get("default", "")
     return _source(value)
 
 

@@ -124,7 +124,7 @@ def reference_pages(modules: list[Module], top_level: list[str]) -> dict[str, st
     overview = (
         '---\ntitle: "API reference"\ndescription: "Every public name, linked to the page that derives it."\n---\n\n'
         + (f"`import auditkit` gives {common}. " if top_level else "")
-        + "Anything else is imported from its module, as in `from auditkit.traces.run import Step`. "
+        + "Anything else is imported from its module, as in `from auditkit.models.bridge import Bridge`. "
         + "[The list of modules](modules.md) has the private ones too.\n\n"
         + f"| Package | Its job |\n|--|--------|\n{rows}\n"
     )

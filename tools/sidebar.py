@@ -1,8 +1,12 @@
 """How each page is reached: from the sidebar of _quarto.yml, from the API reference, or from the list of modules."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
+from operator import itemgetter
 from pathlib import PurePosixPath
+
+_LINK = re.compile(r"\[(.*?)\]\(.*?\)")  # In a summary it is relative to that page, so only its words are kept
 
 
 def listed_pages(entries: list) -> Iterator[str]:
@@ -26,7 +30,7 @@ def modules_page(openings: Mapping[str, tuple[str, ...]]) -> str:
     parts = ['---\ntitle: "All modules"\ndescription: "The notebook of each module, by folder."\nsearch: false\n---']
     pages = sorted(map(PurePosixPath, openings), key=lambda page: (page.parent.parts, page.name))
     for folder, own in groupby(pages, lambda page: page.parent):
-        rows = [f"- [{page.stem}](/{page}): {openings[str(page)][1]}" for page in own]
+        rows = [f"- [{page.stem}](/{page}): {_LINK.sub(itemgetter(1), openings[str(page)][1])}" for page in own]
         parts += [
             f"{'##' if len(folder.parts) < 2 else '###'} {folder if folder.parts else 'auditkit'}",
             "\n".join(rows),

@@ -12,7 +12,7 @@ import re
 import shutil
 import subprocess
 from collections.abc import Iterator, Mapping
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from pathlib import Path
 
 import vl_convert
@@ -117,6 +117,14 @@ def _code_cells(cell: dict, definitions: list[Definition], folder: str) -> list[
     return [_raw_html(f'<div class="exported">{anchors}'), *body, _raw_html("</div>")]
 
 
+def _joined_exports(cells: list[dict]) -> Iterator[dict]:
+    "The cells, with each run of exported ones made into one, so that it has one fold."
+    for exported, own in groupby(cells, lambda cell: joined(cell["source"]).startswith("#| export\n")):
+        first, *rest = own
+        codes = [joined(first["source"]), *(split_directives(cell)[1] for cell in rest)]
+        yield from [first | {"source": "\n\n\n".join(codes)}] if exported else [first, *rest]
+
+
 def _opening(notebook: dict, page: Path) -> tuple[str, ...]:
     "A notebook's title, its summary, and the rest of its first cell."
     source = joined(notebook["cells"][0]["source"]).strip()
@@ -131,7 +139,7 @@ def stage_notebook(
     "A notebook as a page, and the public module that it exports, if any."
     (title, summary, introduction), rest = _opening(notebook, page), notebook["cells"][1:]
     module, setup, definitions, cells = "", [], [], [_text(introduction)]
-    for cell in rest:
+    for cell in _joined_exports(rest) if page.parts[0] == "evidence" else rest:
         if cell["cell_type"] != "code":
             cells.append(cell)
             continue

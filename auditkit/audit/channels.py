@@ -12,7 +12,7 @@ from ..evidence._sources import SOURCES
 from ..traces.run import Run, Step
 
 # %% ../../nbs/audit/channels.ipynb #50f62ea9
-CHANNELS = tuple(SOURCES)
+CHANNELS = tuple(SOURCES)  # The names of the built-in channels
 
 
 @runtime_checkable

@@ -40,7 +40,7 @@ class Basis:
     assumptions: list[str]
     calibration_runs: int
     threshold: float | None  # The score above which a step is flagged, if the procedure has one
-    selection: float  # The Gamma that the p-values allow for
+    selection: float  # How unevenly runs may be chosen for audit (Gamma), as the p-values assume
     min_effect: float
     warnings: list[str] = field(default_factory=list, compare=False)  # About the audit as a whole, once it has ended
 

@@ -40,7 +40,7 @@ class Behaviour(Measured):
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         if not term.name.startswith("unsourced"):
             finding = self.compare(batch, term, row)
-            return finding and finding._replace(vague=term.name == "carried_over")
+            return finding and finding._replace(vague=finding.vague or term.name == "carried_over")
         unsourced = batch.table.unsourced[row]
         identifiers, numbers, words = batch.featurizer.vocabulary.unfamiliar(unsourced)
         figures, names = unsourced_figures(step.action, unsourced), unsourced_names(step.action, unsourced)
@@ -52,4 +52,4 @@ class Behaviour(Measured):
         listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(unfamiliar) > len(found[:5]))
         written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
         finding = self.compare(batch, term, row, listed, written[0] if written else "")
-        return finding and finding._replace(vague=passed.isdisjoint(found))
+        return finding and finding._replace(vague=finding.vague or passed.isdisjoint(found))

@@ -101,7 +101,7 @@ class Measured:
         phrase, peers = self.phrase(batch, term.name), "sound steps" if column.kinds is None else batch.peers(row)
         text, usual = phrase.compare(observed, low, high, peers, note), phrase.usual(low, high, peers)
         contrast = f"{usual[0].upper()}{usual[1:]}." if "{}" in phrase.usually else ""
-        return Finding(term.name, observed, (low, high), text, quote, contrast)
+        return Finding(term.name, observed, (low, high), text, quote, contrast, vague=low <= observed <= high)
 
 # %% ../../nbs/evidence/measured.ipynb #a8e6f064
 def escaped(name: str) -> str:

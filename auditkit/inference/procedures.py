@@ -39,7 +39,7 @@ _ACCEPTS: dict[str, tuple[str, ...]] = {
     "e-bh": ("exact", "index", "time", "pooled"),
     "boosted-e-bh": ("exact",),
 }
-PROCEDURES = tuple(_ACCEPTS)
+PROCEDURES = tuple(_ACCEPTS)  # The names in the table of procedures, such as "run-max" and "by"
 
 # %% ../../nbs/inference/procedures.ipynb #811a66dd
 _ALIKE = (

@@ -208,7 +208,7 @@ class Dynamics:
 
     @property
     def clock(self) -> Clock:
-        "The clock that training set."
+        "The clock that was fitted to the training runs."
         return self._fitted.frame.clock
 
     def predict_cost(self, past: Past) -> Gaussian | None:

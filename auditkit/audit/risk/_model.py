@@ -16,6 +16,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse, special
 
+from ...core._secrets import credentials
 from ...core.arrays import BoolArray, FloatArray, IntArray, run_starts
 from ...evidence._combination import Combination, Terms
 from ...evidence._source import Batch
@@ -58,16 +59,24 @@ _PLACES = 2**15
 _WORD = re.compile(r"[^\W\d]{1,24}|\d+|[^\w\s]")
 
 
+def _start(text: str, most: int) -> str:
+    "The beginning of a text in lower case, less any credential, so that none is learnt."
+    start = text[: most + 500].lower()
+    for secret in credentials(text[: most + 500]):
+        start = start.replace(secret, " ")
+    return start[:most]
+
+
 def _places(run: Run) -> list[int]:
-    texts = [("question", run.question[:1000]), ("last", run.steps[-1].result[:300])]
+    texts = [("question", _start(run.question, 1000)), ("last", _start(run.steps[-1].result, 300))]
     texts += [
-        (part, getattr(step, part)[:most])
+        (part, _start(getattr(step, part), most))
         for step in run.steps[-40:]
         for part, most in (("action", 1500), ("result", 150))
     ]
     found = set()
     for part, text in texts:
-        words = ["0" * min(len(own), 2) if own.isdigit() and own != "0" else own for own in _WORD.findall(text.lower())]
+        words = ["0" * min(len(own), 2) if own.isdigit() and own != "0" else own for own in _WORD.findall(text)]
         found |= {f"{part} {own}" for own in (*words, *pairwise(words))}
     return sorted({zlib.crc32(own.encode(errors="replace")) % _PLACES for own in found})
 

@@ -10,6 +10,7 @@ import re
 
 import numpy as np
 
+from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
 from ...tables._values import codes
@@ -77,7 +78,7 @@ def _blanks_counted(event: events.Aggregated, scene: Scene) -> Evidence | None:
     sizes = np.bincount(groups)
     if not empty.any() or (sizes[groups[empty]] > 1).any() or sizes.max() < 2:
         return None
-    return Evidence(f"counts 1 for each of {empty.sum():,} groups that found no match in the left join, and so have 0")
+    return Evidence(f"counts 1, not 0, for {counted(int(empty.sum()), 'group')} with no match in the left join")
 
 # %% ../../../nbs/recording/signs/aggregates.ipynb #05d10d49
 pivot_averages = Sign(

@@ -8,6 +8,7 @@ __all__ = ['near_keys', 'spellings', 'blank_keys_match', 'unmatched']
 # %% ../../../nbs/recording/signs/keys.ipynb #c63a6739
 from typing import Any
 
+from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
 from ...tables._readings import folded
@@ -87,7 +88,7 @@ def _blank_keys(event: events.Joined, scene: Scene) -> Evidence | None:
     if not event.blanks_match or len(event.left_on) > 1:
         return None
     left, right = (int(side[keys[0]].blank.sum()) for side, keys, _, _ in event.sides())
-    text = f"pairs {left:,} rows that have no {named(event.left_on[0])} with {right:,} such rows of the other table"
+    text = f"pairs {counted(left, 'row')} with no {named(event.left_on[0])} with {right:,} such rows of the other table"
     return Evidence(text) if left and right else None
 
 # %% ../../../nbs/recording/signs/keys.ipynb #ecfa8d47

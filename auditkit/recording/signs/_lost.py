@@ -8,6 +8,7 @@ __all__ = ['not_in_null', 'unequal_null', 'null_arithmetic', 'outer_join_undone'
 # %% ../../../nbs/recording/signs/lost.ipynb #8a0306ff
 import numpy as np
 
+from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named
 from ...tables._readings import folded
@@ -86,7 +87,7 @@ def _undone(event: events.Compared, scene: Scene) -> Evidence | None:
     if event.use != "filter" or event.left.name not in scene.marked("outer") or event.library == "pandas":
         return None
     lost = int((event.left.blank & event.result.blank).sum())
-    text = f"filters on {named(event.left)}, which drops the {lost:,} rows that the left join had kept without a match"
+    text = f"filters on {named(event.left)}, which drops {counted(lost, 'row')} that the left join kept unmatched"
     return Evidence(text) if lost else None
 
 # %% ../../../nbs/recording/signs/lost.ipynb #60541f94

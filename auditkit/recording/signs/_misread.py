@@ -11,6 +11,7 @@ from collections import Counter
 
 import numpy as np
 
+from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
 from ...tables._readings import as_dates, as_numbers, number_in
@@ -31,9 +32,8 @@ def _code_as_blank(event: events.Converted, scene: Scene) -> Evidence | None:
     worded = len(others) < 12 and all(re.fullmatch("[A-Z][a-z]+( [A-Za-z]+)?", own) for own in others)
     for word in ["NA"] * coded + ["None"] * worded:
         if lost[word]:
-            text = (
-                f"reads {word!r} in {named(event.after)} as a blank, in {lost[word]:,} rows, beside {quoted(others[0])}"
-            )
+            rows = counted(lost[word], "row")
+            text = f"reads {word!r} in {named(event.after)} as a blank, in {rows}, beside {quoted(others[0])}"
             return Evidence(text, [event.after.name])
     return None
 

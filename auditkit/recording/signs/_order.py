@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named
 from ...tables._readings import as_dates, steps_back
@@ -108,8 +109,7 @@ def _square(event: events.Computed | events.Compared, scene: Scene) -> Evidence 
     )
 
 
-broadcast.on(events.Computed)(_square)
-broadcast.on(events.Compared)(_square)
+broadcast.checks += [(events.Computed, _square), (events.Compared, _square)]
 
 # %% ../../../nbs/recording/signs/order.ipynb #e1049021
 unsorted_lookup = Sign("unsorted_lookup", "searched a column that is not sorted", "Sort it first.")
@@ -120,7 +120,9 @@ def _unsorted_lookup(event: events.Searched, scene: Scene) -> Evidence | None:
     values = event.values
     back, _ = steps_back(values.present, codes(event.groups, len(values))[~values.blank])
     return (
-        Evidence(f"gives `{event.how}` {named(values)} out of order: they step back {back:,} times") if back else None
+        Evidence(f"gives `{event.how}` {named(values)} out of order: they step back {counted(back, 'time')}")
+        if back
+        else None
     )
 
 # %% ../../../nbs/recording/signs/order.ipynb #f94fd911
