@@ -68,7 +68,7 @@ def _hints(batch: Batch) -> FloatArray:
         hints += [float(not hint) if isinstance(hint := said.get(s.kind), bool) else np.nan for s in run.steps]
     return np.array(hints or np.nan)
 
-
+# %% ../../nbs/evidence/stakes.ipynb #f9f07abe
 _WHY = {
     "size": "it has more code than most",
     "states": "it tells the user something",

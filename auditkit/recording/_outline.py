@@ -21,7 +21,7 @@ from ..traces._source import Source, parse, read_source
 # %% ../../nbs/recording/outline.ipynb #47a1ba9e
 _PEEKS = ("shape", "head", "info", "columns", "dtypes")
 
-
+# %% ../../nbs/recording/outline.ipynb #c26bf059
 @dataclass(eq=False)
 class Statement:
     "A simple statement, or the header of a compound one."

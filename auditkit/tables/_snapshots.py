@@ -83,7 +83,7 @@ def _arrays(table: Any, places: Iterable[int]) -> list[Any]:
 def _copy(array: Any, rows: NDArray[np.int64] | None) -> Any:
     "A private copy of an array, or of some of its rows."
     if _is_a(array, get_polars(), "Series"):
-        return array.clone() if rows is None else array.gather(rows)
+        return array.clone() if rows is None else array[rows]
     if rows is not None:
         return array.take(rows)
     return array if _is_a(array, get_pyarrow(), "ChunkedArray") else array.copy()  # Arrow's are immutable
@@ -282,8 +282,9 @@ class Snapshot:
             return Snapshot(frame)
         arrays, sample, rows, index = _arrays(frame, self._places), [*self._sample.values()], self._rows, self._index
         if rows is not None:
-            some = slice(None, None, 40 if glance and self.watched == self.names else None)
-            rows, sample, index = rows[some], [own[some] for own in sample], None if index is None else index[some]
+            if glance and self.watched == self.names:
+                some = np.arange(0, len(rows), 40)
+                rows, sample, index = rows[some], [own[some] for own in sample], None if index is None else index[some]
             arrays = [_copy(array, rows) for array in arrays]
         same = all(map(_equal, arrays, sample)) and (index is None or index.equals(_labels(frame, rows)))
         return self if same else Snapshot(frame)

@@ -46,6 +46,7 @@ _TESTS = (
 )
 _READERS = "read_csv read_table read_excel read_json read_ndjson read_parquet read_feather read_ipc read_stata read_fwf"
 
+# %% ../../../nbs/recording/hearing/catalogue.ipynb #ecdc8242
 # Module, then a class in it ("" for its functions, a final "+" to include subclasses), then role, then names
 CATALOGUE: dict[str, dict[str, dict[str, str]]] = {
     "pandas": {

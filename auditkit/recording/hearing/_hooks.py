@@ -115,7 +115,7 @@ Reply = Callable[[Any, BaseException | None], None]
 Listener = Callable[[Call], Reply | None]
 Finder = Callable[[FrameType], Listener | None]  # Who wants to hear of a call from this frame?
 
-
+# %% ../../../nbs/recording/hearing/hooks.ipynb #c7e885a1
 class Heard:
     "A callable that tells a listener of each call."
 

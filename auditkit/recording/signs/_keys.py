@@ -24,7 +24,8 @@ def _near(keys: Values, among: Values) -> Evidence | None:
     exact = {*among.distinct}
     missed = [key for key in keys.distinct if key not in exact]
     forms = {folded(key): key for key in among.distinct} if missed else {}
-    if not (near := [key for key in missed if folded(key) and folded(key) in forms]):
+    forms.pop("", None)
+    if not (near := [key for key in missed if folded(key) in forms]):
         return None
     rows = sum(map({*near}.__contains__, keys.present.tolist()))
     example = f"{quoted(near[0])} is not {quoted(forms[folded(near[0])])}"

@@ -8,12 +8,14 @@ __all__ = ['counted_twice', 'overlapping_rows', 'total_row', 'repeated_keys']
 # %% ../../../nbs/recording/signs/repeats.ipynb #63875571
 import re
 from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
-from ...tables._values import MOST_ROWS, codes, tuples
+from ...tables._values import MOST_ROWS, Rows, codes, tuples
 
 # %% ../../../nbs/recording/signs/repeats.ipynb #ff023e58
 counted_twice = Sign(
@@ -22,11 +24,15 @@ counted_twice = Sign(
 _OF_THE_WHOLE = re.compile("total|budget|shipping|freight|fee|population|balance|salary|target|capacity|quota", re.I)
 
 
+def _repeat(table: Rows, keys: Sequence[Any]) -> bool:
+    return bool(codes([table[key] for key in keys]).max(initial=-1) + 1 < min(table.rows, MOST_ROWS))
+
+
 @counted_twice.on(events.Joined)
 def _mark_repeated(event: events.Joined, scene: Scene) -> None:
     for side, keys, other, far in event.sides():
-        if codes([side[key] for key in keys]).max() + 1 < min(side.rows, MOST_ROWS):
-            continue  # Its keys repeat, so it is no parent
+        if _repeat(side, keys) or not _repeat(other, far):
+            continue  # It is not the parent in a join of one to many
         theirs = Counter(tuples(other[key] for key in far))
         if any(theirs[key] > 1 for key in tuples(side[key] for key in keys)):
             for name in [name for name in side if name not in keys and name not in other]:

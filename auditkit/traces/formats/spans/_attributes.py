@@ -375,7 +375,7 @@ _PRINTED = re.compile(  # A LangChain tool message as Python prints it
     r"""content=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?: \w+='[^']*')* tool_call_id='([^']*)'(?: status='(\w+)')?"""
 )
 
-
+# %% ../../../../nbs/traces/formats/spans/attributes.ipynb #97380cbe
 def tool_run(span: Span) -> Call:
     "The call that a tool span ran."
     given, (asked, answered) = _content(span), _from_events(span)
