@@ -61,3 +61,8 @@ def test_no_chapter_of_the_short_path_imports_a_later_one():
             page
         )
         known.add(page.removesuffix(".ipynb"))
+
+
+def test_no_page_stores_a_warning_with_the_path_of_its_file():
+    noisy = [page for page in find_notebooks() if re.search(r"\.py:\d+: \w*Warning", (NBS / page).read_text("utf-8"))]
+    assert not noisy

@@ -27,7 +27,7 @@ def _tell(label: str, message: object) -> None:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
-    if arguments is None and sys.argv[1:2] in (["audit"], ["demo"]):
+    if arguments is None and sys.argv[1:2] in (["audit"], ["demo"], ["record"]):
         # The process is ours alone. Searching its imports for cycles, as they load and at exit, would find none.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
