@@ -3,6 +3,7 @@
 import hashlib
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -12,6 +13,7 @@ import pytest
 
 import auditkit as ak
 from auditkit.audit._parts import read_footer
+from auditkit.judge._standin import rated, serve
 from auditkit.judge.budget import Gate
 
 # What each format version wrote, from simulated runs. These files are never regenerated: a new version adds a folder.
@@ -148,3 +150,12 @@ def test_a_gate_of_version_2_passes_the_steps_that_it_did():
     gate, kept = Gate.load(folder / "calls.gate"), json.loads((folder / "calls.gate.json").read_text())
     passes = [own.tolist() for own in gate.passes(ak.read(folder / "calls.jsonl"))]
     assert any(map(any, passes)) and {"version": gate.version, "passes": passes} == kept
+
+
+def test_a_judge_cache_of_version_2_spares_every_call(tmp_path):
+    folder, asked = KEPT.with_name("version-2"), []
+    cache = shutil.copy(folder / "calls.sqlite", tmp_path)
+    with serve(lambda request: asked.append(request) or rated(0, "Asked again.")) as url:
+        judged = list(ak.Judge(url, "stand-in", cache=cache).annotate(ak.read(folder / "calls.jsonl")))
+    kept = ak.read(folder / "calls.judged.jsonl")
+    assert not asked and [run.to_dict() for run in judged] == [run.to_dict() for run in kept]
