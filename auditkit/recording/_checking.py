@@ -6,12 +6,13 @@
 __all__ = ['Checker']
 
 # %% ../../nbs/recording/checking.ipynb #712632e6
+import ast
 import logging
 import re
 import sys
 import warnings
-from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import ChainMap, Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ._operations import words_in
@@ -19,9 +20,11 @@ from ._outline import Outline, Statement
 from .hearing._hooks import Call
 from .hearing._interruptions import is_interruption
 from .reading._calls import call_events
+from .reading._conditions import as_filter
 from .reading._databases import Database, connection_in
 from .reading._expressions import expression_events
 from .reading._fits import fit_events
+from .reading._plans import as_eager
 from .signs import _events as events
 from .signs._catalogue import CATALOGUE
 from .signs._sign import Evidence, Place, Scene, Sign
@@ -49,11 +52,16 @@ class Checker:
         self._scene = Scene(Place(step, None, None), outline, marks)
         self._found: list[tuple[Sign, Evidence, Place]] = []
         self._read: set[Statement] = set()
+        self._heard: Counter[tuple[Statement, str]] = Counter()  # The calls of each method of Polars
         self._frames: list[Any] = []  # The latest that the statement took a column from
 
     @property
     def found(self) -> list[tuple[Sign, Evidence, Place]]:
-        return [own for own in self._found if own[1].about not in self._scene.withdrawn]
+        return [own for own in self._found if own[1].about not in self.withdrawn]
+
+    @property
+    def withdrawn(self) -> set[Any]:
+        return self._scene.withdrawn
 
     def _check(self, sign: Sign, check: Any, event: events.Event) -> None:
         if evidence := check(event, self._scene):
@@ -74,24 +82,32 @@ class Checker:
         with warnings.catch_warnings(action="ignore"):
             _quietly(self._show_all, parts)
 
+    def _read_statement(self, statement: Statement, variables: Mapping[str, Any]) -> None:
+        self._read.add(statement)
+        self._frames = []
+        code, node = self._scene.outline.code, statement.node
+        self._look(lambda: expression_events([node], variables, code), statement, node.lineno)
+
+    def _catch_up(self, done: Sequence[Statement], variables: Mapping[str, Any]) -> None:
+        "Read the statements that made no heard call, with those variables that have not changed since."
+        stale: set[str] = set()
+        unread = []
+        for own in reversed(done):
+            stale.update(own.source.writes)
+            if not own.node.col_offset and own not in self._read:
+                unread.append((own, {*own.source.reads} - stale))
+        for own, names in reversed(unread):
+            self._read_statement(own, {name: variables[name] for name in names if name in variables})
+
     def statement(self, statement: Statement | None, variables: Mapping[str, Any]) -> None:
         "Read a statement's expressions, once, while its variables are as it finds them."
         if statement and statement not in self._read:
-            self._read.add(statement)
-            self._frames = []
-            code, node = self._scene.outline.code, statement.node
-            self._look(lambda: expression_events(node, variables, code), statement, node.lineno)
+            statements = self._scene.outline.statements
+            self._catch_up([] if statement.deferred else statements[: statements.index(statement)], variables)
+            self._read_statement(statement, variables)
 
     def finish(self, variables: Mapping[str, Any]) -> None:
-        "Read the statements that made no heard call, with those variables that have not changed since."
-        stale: set[str] = set()
-        self._frames = []
-        for own in reversed(self._scene.outline.statements):
-            stale.update(own.source.writes)
-            if not own.node.col_offset and own not in self._read:
-                self.statement(
-                    own, {name: variables[name] for name in {*own.source.reads} - stale if name in variables}
-                )
+        self._catch_up(self._scene.outline.statements, variables)
 
     def _queries(self, call: Call, variables: Mapping[str, Any]) -> Iterable[Iterable[events.Event]]:
         given = [*call.args, *call.options.values()]
@@ -110,23 +126,47 @@ class Checker:
         parameters = next((own for own in given if isinstance(own, list | tuple | dict)), ())
         return query_events(sql, parameters, Database(connection, frames))
 
-    def _parts(
+    def _arguments(self, call: Call, statement: Statement) -> list[ast.AST]:
+        "The call of Polars as it is written, without its subject. A chain may call one method several times."
+        written = [own for own in ast.walk(statement.node) if isinstance(own, ast.Call)]
+        written = [own for own in written if getattr(own.func, "attr", "") == call.name]
+        self._heard[statement, call.name] += 1
+        if not written:
+            return []
+        written.sort(key=lambda own: (own.end_lineno, own.end_col_offset))
+        node = written[(self._heard[statement, call.name] - 1) % len(written)]
+        return [ast.Call(ast.Attribute(ast.Name(""), call.name), node.args, node.keywords)]
+
+    def _tables(
         self, call: Call, result: Any, statement: Statement | None, variables: Mapping[str, Any]
     ) -> Iterator[Iterable[events.Event]]:
-        subject = call.args[0] if call.args else None
+        if type(result).__name__.startswith("Lazy") and call.name != "lazy":
+            call, result = as_eager(call, result, self._scene)
+        subject: Any = call.args[0] if call.args else None
+        frame, code = (
+            getattr(subject, "df", subject) if library(subject) == "polars" else None,
+            self._scene.outline.code,
+        )
+        if type(subject).__name__ == "DataFrame" and call.name in ("__getitem__", "groupby"):
+            self._frames = [subject, *self._frames[:2]]
+        if statement and hasattr(frame, "rows"):
+            keys = [rows_of(frame)[name] for name in words_in(getattr(subject, "by", ()))]
+            yield from expression_events(self._arguments(call, statement), variables, code, frame, keys)
+        elif call.name == "query":
+            columns = {name: subject[name] for name in re.findall(r"(?<!@)\b\w+", call.args[1]) if name in subject}
+            yield from expression_events([as_filter(call.args[1])], ChainMap(columns, variables), code)  # type: ignore[arg-type]
+        named = [variables.get(name) for name in statement.source.reads] if statement else []
+        frames = [own for own in named if type(own).__name__ == "DataFrame"]
+        yield call_events(call, result, [*self._frames, *frames])
+
+    def _parts(
+        self, call: Call, result: Any, statement: Statement | None, variables: Mapping[str, Any]
+    ) -> Iterable[Iterable[events.Event]]:
         if call.role in ("execute", "query") or call.name.startswith(("read_sql", "read_database")):
-            yield from self._queries(call, variables)
-        elif call.role in ("fit", "learn", "test"):
-            yield from [fit_events(call, result, self._scene)] * (call.role != "test" or "cross" in call.name)
-        else:
-            if type(subject).__name__ == "DataFrame" and call.name in ("__getitem__", "groupby"):
-                self._frames = [subject, *self._frames[:2]]
-            if library(subject) == "polars" and statement and hasattr(frame := getattr(subject, "df", subject), "rows"):
-                keys = [rows_of(frame)[name] for name in words_in(getattr(subject, "by", ()))]
-                yield from expression_events(
-                    statement.node, variables, self._scene.outline.code, frame, call.name, keys
-                )
-            yield call_events(call, result, self._frames)
+            return self._queries(call, variables)
+        if call.role in ("fit", "learn", "test"):
+            return [fit_events(call, result, self._scene)]
+        return self._tables(call, result, statement, variables)
 
     def call(
         self, call: Call, result: Any, statement: Statement | None, line: int | None, variables: Mapping[str, Any]

@@ -40,7 +40,8 @@ def _measured(step: Step, observer: Observer) -> Iterator[tuple[Sign, Evidence, 
                 if line and own.node.lineno <= line <= (own.node.end_lineno or 0)
             ]
             statement = there[-1] if there and name not in ("unused_cleanings", "idle_edits") else None
-            if not sign.unless(note, ast.unparse(there[-1].node) if there else ""):
+            excused = sign.unless(note, ast.unparse(there[-1].node) if there else "")
+            if not excused and (name, line) not in observer.checker.withdrawn:
                 yield sign, Evidence(in_words(name, value, note)), Place(observer.memory.step, line, statement)
 
 

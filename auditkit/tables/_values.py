@@ -113,7 +113,8 @@ class Values:
         if library(source) == "pandas" and not isinstance(source, list) and getattr(source, "nlevels", 1) == 1:
             return _from_pandas(getattr(source, "array", source)[rows])
         if isinstance(source, np.ndarray):
-            return _from_array(np.asarray(source).flat[rows] if source.ndim > 1 else np.asarray(source)[rows])
+            data, blank = _from_array(np.asarray(source).flat[rows] if source.ndim > 1 else np.asarray(source)[rows])
+            return data, blank | np.ma.getmaskarray(source).flat[rows] if hasattr(source, "mask") else blank
         return _from_array(np.fromiter(source, object, self.rows)[rows])
 
     data = property(lambda self: self._read[0], doc="A value for each row. That of a blank row means nothing.")

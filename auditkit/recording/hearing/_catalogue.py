@@ -29,14 +29,15 @@ _TABLE = {
     "reduce": REDUCERS,
     "order": "sort_values sort sort_by nlargest nsmallest head",
 }
-_SEQUENCES = "diff shift pct_change cumsum cum_sum rolling searchsorted search_sorted"
-_TABLE["note"] = _SEQUENCES  # A call with this role or `learn` or `query` may give a sign, and has no measure
+_SEQUENCES = "diff shift pct_change cumsum cum_sum cumprod cummax rolling ewm searchsorted search_sorted"
+# A call with this role or `learn` or `query` may give a sign, and has no measure
+_TABLE["note"] = _SEQUENCES + " explode"
 _METRICS = (
     "accuracy_score precision_score recall_score f1_score roc_auc_score confusion_matrix classification_report "
     "r2_score mean_squared_error root_mean_squared_error mean_absolute_error mean_absolute_percentage_error"
 )
 _COLUMN = _TABLE | {"compare": "__eq__ __ne__ isin __lt__ __le__ __gt__ __ge__ between", "lookup": "to_dict"}
-_GROUPS = {"reduce": REDUCERS + " apply first last len", "note": _SEQUENCES + " ffill"}
+_GROUPS = {"reduce": REDUCERS + " apply first last len", "note": _SEQUENCES + " ffill bfill tail transform"}
 _FETCH = {"fetch": "fetchall fetchmany fetchone df fetchdf fetch_df to_df pl fetch_arrow_table to_arrow_table"}
 _PLAN = " ".join(_TABLE[role] for role in ("select", "filter", "join", "impute", "assign", "group", "reduce", "order"))
 _TESTS = (
@@ -65,17 +66,17 @@ CATALOGUE: dict[str, dict[str, dict[str, str]]] = {
             "compare": "contains startswith endswith match fullmatch",
             "edit": "replace",
             "convert": "extract",
-            "note": "strip lstrip rstrip count",
+            "note": "strip lstrip rstrip count split",
         },
         "core.groupby.DataFrameGroupBy": _GROUPS | {"filter": "filter"},
         "core.groupby.SeriesGroupBy": _GROUPS,
     },
     "polars": {
-        "": {"load": _READERS, "fetch": "read_database", "append": "concat"},
+        "": {"load": _READERS, "fetch": "read_database", "append": "concat", "note": "scan_csv"},
         "DataFrame": _TABLE | {"plan": "lazy"},
         "Series": _COLUMN,
         "dataframe.group_by.GroupBy": _GROUPS,
-        "LazyFrame": {"plan": _PLAN + " rename cast limit", "collect": "collect"},
+        "LazyFrame": {"plan": _PLAN + " rename cast limit", "collect": "collect", "note": "explode"},
         "lazyframe.group_by.LazyGroupBy": {"plan": REDUCERS + " len"},
     },
     "pyarrow": {"Table": _TABLE, "TableGroupBy": _GROUPS},
@@ -85,13 +86,15 @@ CATALOGUE: dict[str, dict[str, dict[str, str]]] = {
         "DuckDBPyConnection": _FETCH | {"query": "sql query execute register"},
         "DuckDBPyRelation": _FETCH,
     },
-    "scipy.optimize": {"": {"learn": "minimize least_squares root"}},
+    "numpy": {"": {"learn": "polyfit"}},
+    "numpy.linalg": {"": {"learn": "lstsq"}},
+    "scipy.optimize": {"": {"learn": "minimize least_squares root curve_fit"}},
     "scipy.stats": {"": {"test": _TESTS}},
     "statsmodels.stats.weightstats": {"": {"test": "ttest_ind ztest"}},
     "statsmodels.stats.proportion": {"": {"test": "proportions_ztest"}},
     "statsmodels.base.model": {"Model+": {"fit": "fit fit_regularized"}},
     "sklearn.base": {
-        "BaseEstimator+": {"fit": "fit", "learn": "fit_transform transform fit_resample predict score"},
+        "BaseEstimator+": {"fit": "fit", "learn": "fit_transform transform fit_resample predict predict_proba score"},
         "TransformerMixin": {"learn": "fit_transform"},
         "ClassifierMixin": {"learn": "score"},
         "RegressorMixin": {"learn": "score"},

@@ -6,18 +6,15 @@
 __all__ = ['call_events']
 
 # %% ../../../nbs/recording/reading/calls.ipynb #e0392e95
-import csv
-import io
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from .._operations import words_in
 from ..hearing._hooks import Call
+from ._files import file_events
 from ._methods import method_events
 from ..signs import _events as events
-from ...tables._values import MOST_ROWS, Rows, Values, library, rows_of
+from ...tables._values import Rows, Values, library, rows_of
 
 # %% ../../../nbs/recording/reading/calls.ipynb #7d339e24
 def _is_frame(value: Any) -> bool:
@@ -28,10 +25,30 @@ def _listed(keys: Any) -> list[Any]:
     return [] if keys is None else list(keys) if isinstance(keys, list | tuple) else [keys]
 
 
+def _widened(tables: Sequence[Any], result: Any) -> Iterator[events.Event]:
+    "Columns of whole numbers that became floats, as they do in pandas when a blank is put among them."
+    floats = {name for name, dtype in result.dtypes.items() if dtype.kind == "f"} if library(result) == "pandas" else ()
+    for table in map(rows_of, tables):
+        for own in [table[name] for name in floats if name in table and table[name].source.dtype.kind in "iu"]:
+            yield events.Converted(own, Values(own.data.astype(float), own.name))
+
+
+def _joined_by_index(call: Call, tables: Sequence[Any]) -> Iterator[events.Event]:
+    options, sides, keys = call.options, [], []
+    for table, given in zip(
+        tables, (options.get("on") or options.get("left_on"), options.get("right_on")), strict=True
+    ):
+        keys.append(_listed(given) or [name or "index" for name in table.index.names])
+        sides.append(rows_of(table if given else table.reset_index()))
+    how = options.get("how", "left" if call.name == "join" else "inner")
+    yield events.Joined(sides[0], sides[1], keys[0], keys[1], how, same=tables[0] is tables[1])
+
+
 def _joined(call: Call, result: Any) -> Iterator[events.Event]:
     tables = [own for own in (*call.args, *call.options.values()) if _is_frame(own)]
     if len(tables) != 2:
         return
+    yield from _widened(tables, result)
     (left, right), options, pandas = map(rows_of, tables), call.options, library(result) == "pandas"
     words = words_in(call.args[2:])
     how = options.get("how") or next((own for own in words if own in ("left", "right", "outer")), "inner")
@@ -41,9 +58,9 @@ def _joined(call: Call, result: Any) -> Iterator[events.Event]:
         for table, own in zip((left, right), keys, strict=True):
             by = [table[name] for name in _listed(options.get("by"))]
             yield events.Searched(call.name, table[own[0]], by)
-    elif how != "cross" and not (
-        pandas and (call.name == "join" or options.get("left_index") or options.get("right_index"))
-    ):
+    elif pandas and (call.name == "join" or options.get("left_index") or options.get("right_index")):
+        yield from _joined_by_index(call, tables)
+    elif how != "cross":
         if how in ("anti", "semi"):
             yield events.Missed(left[keys[0][0]], right[keys[1][0]])
         else:
@@ -51,42 +68,17 @@ def _joined(call: Call, result: Any) -> Iterator[events.Event]:
             yield events.Joined(left, right, keys[0], keys[1], how, blanks_match=pandas, same=meant)
 
 
-def _stacked(call: Call) -> Iterator[events.Event]:
+def _stacked(call: Call, result: Any) -> Iterator[events.Event]:
     parts = call.args[0] if call.args and call.name == "concat" else call.args
+    if isinstance(parts, Iterator) and not call.options.get("axis"):  # It has been used up
+        yield events.Stacked([rows_of(result)])
     if type(parts) not in (list, tuple) or not 1 < len(parts) <= 40:
         return
     if call.options.get("axis") in (1, "columns"):
         yield events.Aligned(parts[0], parts[1])
     elif all(map(_is_frame, parts)) and call.options.get("how") != "horizontal" and "keys" not in call.options:
         yield events.Stacked([rows_of(part) for part in parts])
-
-# %% ../../../nbs/recording/reading/calls.ipynb #8f1c8008
-_PLAIN_OPTIONS = {"sep", "separator", "delimiter", "encoding", "dtype", "parse_dates", "dayfirst", "na_values"}
-_PLAIN_OPTIONS |= {"usecols", "index_col", "low_memory", "keep_default_na", "try_parse_dates"}
-
-
-def _loaded(call: Call, result: Any) -> Iterator[events.Event]:
-    table, options, source = rows_of(result), call.options, call.args[0]
-    headless = options.get("header", 0) is None or "names" in options or options.get("has_header") is False
-    yield events.Loaded(table, [] if headless else [*map(str, table)])
-    if not options.keys() <= _PLAIN_OPTIONS or call.name != "read_csv":
-        return
-    if isinstance(source, io.StringIO):
-        text = source.getvalue()[:2_000_000]
-    elif isinstance(source, str | Path) and Path(source).is_file() and Path(source).suffix in (".csv", ".tsv", ".txt"):
-        with Path(source).open(encoding=options.get("encoding") or "utf-8-sig", errors="replace", newline="") as file:
-            text = file.read(2_000_000)
-    else:
-        return
-    delimiter = next((options[name] for name in ("sep", "separator", "delimiter") if name in options), ",")
-    header, *lines = islice(filter(None, csv.reader(io.StringIO(text), delimiter=delimiter)), MOST_ROWS // 4)
-    lines = [line for line in lines[: len(lines) - (len(text) == 2_000_000)] if len(line) == len(header)]
-    start = rows_of(result.head(len(lines)))
-    for place, name in enumerate(header[:60]):
-        if name in start and (
-            start[name].sort == "date" or start[name].data.dtype.kind == "f" or start[name].blank.any()
-        ):
-            yield events.Converted(Values([line[place] for line in lines], name), start[name], "read")
+        yield from _widened(parts, result)
 
 # %% ../../../nbs/recording/reading/calls.ipynb #237bde25
 def _table_of(series: Any, frames: Sequence[Any]) -> Rows:
@@ -95,13 +87,18 @@ def _table_of(series: Any, frames: Sequence[Any]) -> Rows:
 
 def _summaries(call: Call, names: Sequence[Any]) -> Iterator[tuple[Any, str]]:
     "The columns that a call works on, each with its method. `agg` can name several."
-    if call.name not in ("agg", "aggregate"):
+    if call.name not in ("agg", "aggregate", "transform"):
         yield from ((name, call.name) for name in names[: 1 if call.name in ("size", "len") else 12])
         return
     given = call.args[1] if call.args[1:] else [*call.options.values()]
     for own in given.items() if isinstance(given, dict) else _listed(given):
         column, methods = own if isinstance(own, tuple) else (None, own)
         yield from ((name, how) for name in _listed(column) or names[:12] for how in words_in([methods]))
+
+
+def _given(call: Call, method: str) -> tuple[Sequence[Any], dict[str, Any]]:
+    "The arguments of a method. One that `agg` names has none."
+    return (call.args[1:], call.options) if method == call.name else ((), {})
 
 
 def _of_groups(call: Call, frames: Sequence[Any]) -> Iterator[events.Event]:
@@ -116,26 +113,45 @@ def _of_groups(call: Call, frames: Sequence[Any]) -> Iterator[events.Event]:
         table = rows_of(grouped.obj) if grouped.obj.ndim == 2 else _table_of(data, frames)
     yield events.Grouped(keys)
     for name, how in _summaries(call, [*picked]):
-        yield from method_events(how, picked[name], call.args[1:], call.options, table, keys)
+        yield from method_events(how, picked[name], *_given(call, how), table, keys)
 
 # %% ../../../nbs/recording/reading/calls.ipynb #e5211e83
+_OF_EACH_COLUMN = "fillna fill_null replace mean sum corr diff pct_change cumsum rolling ffill"
+
+
 def _of_frame(call: Call, result: Any) -> Iterator[events.Event]:
     frame, args, options = call.args[0], call.args[1:], call.options
     table = rows_of(frame)
     named = [table[name] for name in words_in([*args, *options.values()]) if name in table]
     if call.name in ("sort_values", "sort") and "key" not in options:
         yield from map(events.Ordered, named[:1])
-    elif call.name == "pivot_table" and "aggfunc" not in options and len(args) < 4 and options.get("columns"):
-        keys = [table[name] for name in (*_listed(options.get("index")), *_listed(options["columns"]))]
-        for name in _listed(options.get("values")):
-            yield events.Aggregated("pivot", table[name], keys)
-    elif call.name == "__setitem__" and hasattr(type(args[1]), "iloc"):
-        yield events.Aligned(frame, args[1])
+    elif call.name == "pivot_table":
+        given = dict(zip(("values", "index", "columns", "aggfunc"), args, strict=False)) | options
+        by = [*_listed(given.get("index")), *_listed(given.get("columns"))]
+        keys = [table[own] if isinstance(own, str) else Values(own) for own in by]
+        how = given.get("aggfunc", "pivot" if "columns" in given else "mean")
+        for own in [table[name] for name in _listed(given.get("values"))] or table.of_sort("number"):
+            yield events.Aggregated(str(how), own, keys, table)
+        yield events.Grouped(keys)
+    elif call.name in ("drop_duplicates", "unique") and options.get("keep") == "last" and named:
+        for own in [own for own in table.of_sort("number", "text") if own not in named][:3]:
+            yield events.Sequenced(call.name, own, named, table)
+    elif call.name == "explode":  # It is a join of each row to its own parts
+        key = next(own.name for own in table.of_sort("number", "text") if len(own.distinct) == len(own))
+        parents = Rows([name for name in table if table[name] not in named], table.__getitem__, table.rows)
+        yield events.Joined(
+            parents, Rows([key], rows_of(result).__getitem__, len(result)), [key], [key], "inner", same=True
+        )
+    elif call.name in ("__setitem__", "assign"):
+        yield from (events.Aligned(frame, own) for own in (*args[1:], *options.values()) if hasattr(type(own), "iloc"))
+    elif call.name == "sum" and options.get("axis") in (1, "columns") and (numbers := table.of_sort("number")):
+        labels = Rows([""], lambda _: Values([str(own.name) for own in numbers]), len(numbers))
+        yield events.Aggregated("sum", Values([own.present.sum() for own in numbers], "each row"), (), labels)
     elif call.name in ("__getitem__", "select", "select_dtypes", "drop") and _is_frame(result):
         yield from [events.Selected([*result.columns])] * (len(result) == len(frame))
     elif call.name in ("astype", "cast"):
         yield from (events.Converted(table[name], rows_of(result)[name]) for name in list(table)[:40])
-    elif call.name in ("fillna", "fill_null", "mean", "sum", "diff", "pct_change") and not options.get("axis"):
+    elif call.name in _OF_EACH_COLUMN.split() and not options.get("axis"):
         for own in table.of_sort("number"):
             yield from method_events(call.name, own, args, options, table)
 
@@ -147,9 +163,11 @@ def call_events(call: Call, result: Any, frames: Sequence[Any]) -> Iterator[even
     if call.role == "join":
         yield from _joined(call, result)
     elif call.role == "append":
-        yield from _stacked(call)
+        yield from _stacked(call, result)
     elif call.role == "load":
-        yield from _loaded(call, result) if call.name in ("read_csv", "read_table", "read_excel") else ()
+        yield from (
+            file_events(call, result) if call.name in ("read_csv", "scan_csv", "read_table", "read_excel") else ()
+        )
     elif holder.endswith("GroupBy"):
         yield from _of_groups(call, frames)
     elif _is_frame(subject):
@@ -159,4 +177,4 @@ def call_events(call: Call, result: Any, frames: Sequence[Any]) -> Iterator[even
         if call.role == "convert" and type(result).__name__ == "Series" and len(result) == len(series):
             yield events.Converted(Values(series), Values(result), "apply" if call.name in ("map", "apply") else "cast")
         for _, how in _summaries(call, [None]):
-            yield from method_events(how, Values(series), call.args[1:], call.options, _table_of(series, frames))
+            yield from method_events(how, Values(series), *_given(call, how), _table_of(series, frames))

@@ -9,89 +9,21 @@ __all__ = ['expression_events']
 import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from types import ModuleType
 from typing import Any
 
-import numpy as np
-
+from .._operations import words_in
+from ._conditions import misread_conditions, use_of
 from ._methods import method_events
+from ._worker import Worker
 from ..signs import _events as events
-from ...tables._values import MOST_ROWS, Rows, Values, library, rows_of
-
-# %% ../../../nbs/recording/reading/expressions.ipynb #f166f0cf
-_PURE = re.compile(
-    "abs|array|asarray|astype|between|cast|col|contains|date|datetime|dropna|eq|fill_null|fillna|flatten|isin|is_in|"
-    "is_null|isna|len|lit|lower|max|mean|min|notna|ravel|reshape|round|sort_values|strip|sum|to_date|to_datetime|"
-    "to_numpy|strptime|tolist|Timestamp|Timedelta|timedelta|total_seconds"
-)
-_SYNTAX = ast.Name | ast.Constant | ast.Attribute | ast.Subscript | ast.Slice | ast.Tuple | ast.List | ast.Call
-_SYNTAX |= ast.BinOp | ast.UnaryOp | ast.Compare | ast.keyword
-_LIBRARIES = "numpy", "pandas", "polars", "datetime"
-
-
-def _is_plain(value: Any) -> bool:
-    if isinstance(value, ModuleType | type):
-        return getattr(value, "__module__", value.__name__).partition(".")[0] in _LIBRARIES
-    if type(value) in (list, tuple):
-        return len(value) <= MOST_ROWS and all(type(own) in (int, float, str, bool) for own in value)
-    return type(value) in (int, float, str, bool) or (library(value) in _LIBRARIES and not callable(value))
-
-
-class _Worker:
-    "Works out parts of one statement."
-
-    def __init__(self, variables: Mapping[str, Any], frame: Any) -> None:
-        self.variables, self.frame, self.whole = variables, frame, True
-
-    def _cut(self, value: Any) -> Any:
-        if (getattr(value, "shape", None) or (0,))[0] <= 2 * MOST_ROWS:
-            return value
-        self.whole = False
-        return getattr(value, "iloc", value)[:MOST_ROWS]
-
-    def value(self, node: ast.expr) -> Any:
-        "The value of a part. It raises `LookupError` if the part is not safe to work out."
-        names: dict[str, Any] = {"len": len, "int": int, "float": float, "bool": bool, "str": str}
-        for own in ast.walk(node):
-            called = getattr(own.func, "attr", getattr(own.func, "id", "")) if isinstance(own, ast.Call) else "len"
-            if (isinstance(own, ast.expr) and not isinstance(own, _SYNTAX)) or not _PURE.fullmatch(called):
-                raise LookupError
-            if getattr(own, "arg", "") in ("inplace", "out", "key") or (isinstance(own, ast.keyword) and not own.arg):
-                raise LookupError
-            if isinstance(own, ast.Name) and own.id not in names:
-                if not _is_plain(value := self.variables[own.id]):
-                    raise LookupError
-                names[own.id] = value if isinstance(value, type | ModuleType) else self._cut(value)
-        value = eval(compile(ast.Expression(node), "<auditkit>", "eval"), names)
-        if library(value) == "polars" and type(value).__name__ != "Series" and hasattr(value, "meta"):
-            value = self._cut(self.frame).select(value).to_series()
-        return value
-
-    def values(self, node: ast.expr) -> Values:
-        value = self.value(node)
-        if (getattr(value, "ndim", 1) > 1 and not isinstance(value, np.ndarray)) or hasattr(value, "columns"):
-            raise LookupError
-        name = getattr(value, "name", None) or (node.id if isinstance(node, ast.Name) else "")
-        return Values(value, name, whole=self.whole)
+from ...tables._values import Rows, Values, library, rows_of
 
 # %% ../../../nbs/recording/reading/expressions.ipynb #1dccb182
 _COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Pow: "**"}
 
 
-def _use(node: ast.expr, parents: Mapping[ast.AST, ast.AST]) -> str:
-    "What a comparison is for."
-    parent: Any = parents.get(node)
-    while isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.BitAnd):
-        parent = parents.get(parent)
-    called = getattr(parent.func, "attr", "") if isinstance(parent, ast.Call) else getattr(parent, "attr", "")
-    if called == "where" and len(args := getattr(parent, "args", [])) == 3:
-        keeps_blanks = "nan" in ast.unparse(parent).lower() or isinstance(args[2], ast.Subscript)
-        return "" if keeps_blanks else "label"
-    return "label" if called in ("astype", "mean", "map") else "filter" if called == "filter" else ""
-
-
-def _operated(node: ast.BinOp | ast.Compare, worker: _Worker, use: str) -> Iterator[events.Event]:
+def _operated(node: ast.BinOp | ast.Compare, worker: Worker, use: str) -> Iterator[events.Event]:
     other = node.right if isinstance(node, ast.BinOp) else node.comparators[0]
     left, right = worker.values(node.left), worker.values(other)
     if left.single and right.single:
@@ -107,55 +39,80 @@ def _operated(node: ast.BinOp | ast.Compare, worker: _Worker, use: str) -> Itera
         yield events.Compared(left, _COMPARISONS[type(node.ops[0])], right, result, use, meant, library(left.source))
 
 
-def _unbracketed(node: ast.BinOp, worker: _Worker) -> Iterator[events.Event]:
-    "`a | b & c`, where `a` and `b` test one column and `c` another."
-    both, single = (
-        (node.right, node.left) if isinstance(getattr(node.right, "op", 0), ast.BitAnd) else (node.left, node.right)
-    )
-    if not isinstance(both, ast.BinOp) or not isinstance(both.op, ast.BitAnd):
-        return
-    bracketed = node.end_col_offset != both.end_col_offset if both is node.right else node.col_offset != both.col_offset
-    near, far = (both.left, both.right) if both is node.right else (both.right, both.left)
-    tested = [ast.dump(getattr(own, "left", own)) for own in (single, near, far)]
-    if not bracketed and tested[0] == tested[1] != tested[2]:
-        other = ast.fix_missing_locations(ast.BinOp(ast.BinOp(single, ast.BitOr(), near), ast.BitAnd(), far))
-        yield events.Unbracketed(worker.values(node), worker.values(other))
+_AS_OPERATOR = {"eq": "a == b", "ne": "a != b", "lt": "a < b", "le": "a <= b", "gt": "a > b", "ge": "a >= b"}
+_AS_OPERATOR |= {"add": "a + b", "sub": "a - b", "subtract": "a - b", "mul": "a * b", "multiply": "a * b"}
+_AS_OPERATOR |= {"dot": "a * b", "square": "a ** 2", "power": "a ** b", "pow": "a ** b", "diff": "a[1:] - a[:-1]"}
+_AS_OPERATOR |= dict.fromkeys(["between", "is_between"], "a >= b, a <= c")
+
+
+def _operators(name: str, operands: Sequence[ast.expr]) -> list[Any]:
+    "The operations that a method amounts to."
+    written = dict(zip("abc", map(ast.unparse, operands), strict=False))
+    text = re.sub("[abc]", lambda letter: f"({written[letter[0]]})", _AS_OPERATOR[name])
+    return getattr(ast.parse(f"[{text}]", mode="eval").body, "elts", [])
 
 # %% ../../../nbs/recording/reading/expressions.ipynb #0a9b4a1d
-def _called(node: ast.Call, worker: _Worker, parent: Any, keys: Sequence[Values]) -> Iterator[events.Event]:
+def _is_accessor(node: ast.expr) -> bool:
+    return getattr(node, "attr", "") in ("str", "dt", "components")
+
+
+def _window(node: ast.AST, parents: Mapping[Any, Any]) -> ast.Call | None:
+    "The call of Polars' `over` that a part stands under."
+    while node in parents and getattr(node, "attr", "") != "over":
+        node = parents[node]
+    return parents.get(node)
+
+
+def _called(
+    node: ast.Call, worker: Worker, parents: Mapping[Any, Any], keys: Sequence[Values]
+) -> Iterator[events.Event]:
     assert isinstance(node.func, ast.Attribute), "only methods come here"
     name, receiver, args = node.func.attr, node.func.value, node.args
-    if getattr(receiver, "attr", "") in ("str", "dt"):
+    if _is_accessor(receiver):
         receiver = receiver.value  # type: ignore[attr-defined]
     elif getattr(receiver, "id", "") in ("np", "numpy"):
         receiver, *args = args[1:] if name == "interp" else args
-    values = worker.values(receiver)
-    if name in ("between", "is_between") and not node.keywords and len(args) == 2:
-        for how, end in zip((ast.GtE(), ast.LtE()), args, strict=True):
-            yield from _operated(ast.fix_missing_locations(ast.Compare(receiver, [how], [end])), worker, "")
-    elif len(values.shape) == 1 and (library(values.source) != "pandas" or name == "strftime" or receiver in node.args):
-        if name in ("astype", "cast", "to_date", "to_datetime", "strptime"):
-            yield events.Converted(values, worker.values(node))
-        table = rows_of(worker.frame) if worker.whole else Rows()
-        if getattr(parent, "attr", "") == "over":
-            return  # It is within groups, and perhaps in an order of its own
-        options = {own.arg or "": worker.value(own.value) for own in node.keywords}
-        yield from method_events(name, values, [*map(worker.value, args)], options, table, keys)
+    elif getattr(receiver, "id", "") == "pl" and name in ("sum", "mean", "min", "max"):  # As in `pl.sum("pay")`
+        receiver, args = ast.parse(f"pl.col({ast.unparse(args[0])})", mode="eval").body, []
+    elif getattr(receiver, "id", "") == "pl" and name == "len":
+        yield events.Aggregated("size", keys[0], keys, rows_of(worker.frame))
+        return
+    values, table = worker.values(receiver), rows_of(worker.frame) if worker.whole else Rows()
+    plain = len(values.shape) == 1 and all(getattr(own.value, "value", 0) == "both" for own in node.keywords)
+    if name in _AS_OPERATOR and plain and (name != "diff" or (library(values.source) == "numpy" and not args)):
+        for own in _operators(name, [receiver, *args]):
+            yield from _operated(own, worker, use_of(node, parents))
+    if library(values.source) == "pandas" and name != "strftime" and receiver not in node.args:
+        return  # A hook hears it
+    if name in ("astype", "cast", "to_date", "to_datetime", "strptime"):
+        yield events.Converted(values, worker.values(node))
+    options = {own.arg or "": worker.value(own.value) for own in node.keywords}
+    if window := _window(node, parents):
+        if window.keywords:
+            return  # It has an order of its own
+        keys = [table[key] for key in words_in(map(worker.value, window.args))]
+    columns = [*rows_of(values.source).values()][:40] if options.get("axis") == 0 and values.shape[1:] else [values]
+    for column in [own for own in columns if len(own.shape) == 1 or name in ("mean", "nanmean")]:
+        yield from method_events(name, column, [*map(worker.value, args)], options, table, keys)
 
 # %% ../../../nbs/recording/reading/expressions.ipynb #3b55955d
+_ISO_YEAR = re.compile(r"iso_year|isocalendar\(\)\W+year|%G")
+
+
 def _node_events(
-    node: Any, worker: _Worker, parents: Mapping[Any, Any], keys: Sequence[Values], code: str
+    node: Any, worker: Worker, parents: Mapping[Any, Any], keys: Sequence[Values], code: str
 ) -> Iterator[events.Event]:
     match node:
-        case ast.BinOp(op=ast.BitOr()):
-            yield from _unbracketed(node, worker)
         case ast.Compare(ops=[how]) | ast.BinOp(op=how) if type(how) in _COMPARISONS | _ARITHMETIC:
-            yield from _operated(node, worker, _use(node, parents))
-        case ast.Attribute(value=ast.Attribute(value=dates, attr="dt"), attr="isocalendar" | "week"):
-            if re.search(r"dt\.year\b", code) and not re.search(r"iso_year|isocalendar\(\)\W+year", code):
-                yield events.Weeks(worker.values(dates))
+            yield from _operated(node, worker, use_of(node, parents))
+        case ast.Attribute(attr="isocalendar" | "week", value=dates) if not _ISO_YEAR.search(code):
+            with_year = bool(re.search(r"(dt|index)\.year\b", code))
+            if with_year or "year" not in code.lower():
+                yield events.Weeks(
+                    worker.values(getattr(dates, "value", dates) if _is_accessor(dates) else dates), with_year
+                )
         case ast.Attribute(attr="seconds" | "microseconds" | "hours" | "minutes" as unit, value=spans):
-            while getattr(spans, "attr", "") in ("dt", "components"):
+            while _is_accessor(spans):
                 spans = spans.value  # type: ignore[attr-defined]
             yield events.Extracted(worker.values(spans), unit)
         case ast.Assign(
@@ -164,26 +121,35 @@ def _node_events(
             | ast.Call(func=ast.Attribute(attr="to_numpy" | "tolist", value=series)),
         ):
             yield events.Aligned(worker.value(frame), worker.value(series), by_label=False)
+        case ast.BinOp(op=ast.MatMult()):
+            yield from _operated(_operators("dot", [node.left, node.right])[0], worker, "")
+        case ast.UnaryOp(op=ast.Invert(), operand=ast.Call(func=ast.Attribute(value=tested))):
+            column = worker.values(getattr(tested, "value", tested) if _is_accessor(tested) else tested)
+            yield events.Compared(
+                column, "!=", Values(True), worker.values(node), use_of(node, parents), library=library(column.source)
+            )
+        case ast.Call(func=ast.Name(id="max" | "min" | "sorted"), args=[items]) if "key=" not in ast.unparse(node):
+            yield events.Ordered(worker.values(items))
         case ast.Call(func=ast.Attribute()):
-            yield from _called(node, worker, parents.get(node), keys)
+            yield from _called(node, worker, parents, keys)
 
 # %% ../../../nbs/recording/reading/expressions.ipynb #aba5fbd9
 def expression_events(
-    statement: ast.AST,
+    roots: Sequence[ast.AST],  # A statement, or the arguments of a call
     variables: Mapping[str, Any],
     code: str,  # Of the whole step
-    frame: Any = None,  # The Polars frame that the arguments of `method` are worked out on
-    method: str = "",
+    frame: Any = None,  # That expressions of Polars are worked out on
     keys: Sequence[Values] = (),  # Its groups
 ) -> Iterator[Iterator[events.Event]]:
-    "The events of each part of a statement, the inner parts first. Reading a part may fail."
-    parents = {child: node for node in ast.walk(statement) for child in ast.iter_child_nodes(node)}
-    calls = [own for own in parents if isinstance(own, ast.Call) and getattr(own.func, "attr", "") == method]
-    nodes: list[ast.AST] = (
-        [own for call in calls[:1] for own in (*call.args, *call.keywords)] if method else [statement]
-    )
+    "The events of each part, the inner parts first. Reading a part may fail."
+    nodes = list(roots)
+    parents: dict[ast.AST, ast.AST] = {}
     for node in nodes:
         if not isinstance(node, ast.Lambda | ast.ListComp | ast.DictComp | ast.SetComp | ast.GeneratorExp):
-            nodes.extend(ast.iter_child_nodes(node))
-    worker = _Worker(variables, frame)
-    return (_node_events(node, worker, parents, keys, code) for node in reversed(nodes[:300]))
+            parents |= dict.fromkeys(children := [*ast.iter_child_nodes(node)], node)
+            nodes.extend(children)
+    worker = Worker(variables, frame)
+    for node in reversed(nodes[:300]):
+        yield _node_events(node, worker, parents, keys, code)
+        if isinstance(node, ast.BinOp | ast.Compare):
+            yield misread_conditions(node, worker)

@@ -30,9 +30,11 @@ def _target(args: Sequence[Any]) -> Values | None:
 
 
 def _scored(call: Call, result: Any, scene: Scene) -> Iterator[events.Event]:
+    predicted = scene.marked("predicted")
     for place, given in enumerate(call.args[:2]):
-        alive, model, features = scene.marked("predicted").get(id(given), (lambda: None, None, None))
-        if alive() is given:
+        whole = given if getattr(given, "base", None) is None or id(given) in predicted else given.base  # Of a column
+        alive, model, features = predicted.get(id(whole), (lambda: None, None, None))
+        if alive() is whole:
             metric = getattr(sys.modules["sklearn.metrics"], call.name)
             swapped = None if place else lambda: metric(*call.args[1::-1], *call.args[2:], **call.options)  # noqa: B023
             yield events.Scored(call.name, result, model(), _features(features()), swapped)
@@ -45,6 +47,9 @@ def fit_events(call: Call, result: Any, scene: Scene) -> Iterator[events.Event]:
         names, exog = first.exog_names, first.exog
         features = Rows(names[: exog.shape[1]], lambda name: Values(exog[:, names.index(name)], name), len(exog))
         yield events.Fitted(result, features, _target([first.endog]), call.name)
+    elif call.name in ("lstsq", "polyfit", "linregress", "curve_fit"):
+        features, *rest = args if call.name == "curve_fit" else call.args
+        yield events.Fitted(None, _features(features), _target(rest), call.name)
     elif call.name in ("minimize", "least_squares", "root"):
         yield events.Fitted(result)
     elif call.name == "train_test_split":
@@ -53,19 +58,19 @@ def fit_events(call: Call, result: Any, scene: Scene) -> Iterator[events.Event]:
         yield events.Split(_features(args[0]))
         yield events.Fitted(None, _features(args[0]), _target(args[1:]), "validate")
     elif call.name == "fit" and hasattr(first, "predict"):
+        yield from [events.Split(_features(args[0]))] * type(first).__name__.endswith("SearchCV")
         yield events.Fitted(first, _features(args[0]), _target(args[1:]))
     elif call.name == "fit":
-        scene.mark("learnt", id(first), _features(args[0]).rows)
+        scene.mark("learnt", id(first), (_features(args[0]).rows, scene.place))
     elif call.name in ("fit_transform", "fit_resample", "transform"):
         made = _features(result[0] if call.name == "fit_resample" else result)
-        yield events.Transformed(
-            first, made, scene.marked("learnt").get(id(first)) if call.name == "transform" else made.rows
-        )
-    elif call.name == "predict":
+        learnt = scene.marked("learnt").get(id(first), (None,)) if call.name == "transform" else (made.rows,)
+        yield events.Transformed(first, made, *learnt)
+    elif call.name.startswith("predict"):
         # The features are often a temporary, so a small table of them is kept
         source = (lambda: args[0]) if np.prod(args[0].shape) < 10_000 else weakref.ref(args[0])
         scene.mark("predicted", id(result), (weakref.ref(result), weakref.ref(first), source))
     elif call.name == "score":
         yield events.Scored("score", result, first, _features(args[0]))
-    else:
+    elif call.role == "learn":
         yield from _scored(call, result, scene)

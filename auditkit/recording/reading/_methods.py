@@ -15,18 +15,27 @@ from ...tables._values import Rows, Values, library
 
 # %% ../../../nbs/recording/reading/methods.ipynb #6ea33f5d
 _SUMMARIES = {"average": "mean", "nanmean": "mean", "nansum": "sum", "len": "size"}
-_SUMMARIES |= {name: name for name in ("sum", "mean", "median", "std", "var", "min", "max", "prod", "size")}
-_SEQUENCES = re.compile("diff|shift|pct_change|cum_?sum|rolling(_.*)?|ewm|ffill|forward_fill|last")
-_PATTERNS = {"contains": "regex", "count": "regex", "strip": "strip", "lstrip": "lstrip", "rstrip": "rstrip"}
+_SUMMARIES |= {
+    name: name for name in ("sum", "mean", "median", "std", "var", "min", "max", "prod", "size", "count", "corr")
+}
+_SEQUENCES = re.compile(
+    "diff|shift|pct_change|cum_?(sum|prod|max)|rolling(_.*)?|ewm(_.*)?|[fb]fill|forward_fill|first|last|tail"
+)
+_PATTERNS = dict.fromkeys(
+    ["contains", "count", "count_matches", "match", "fullmatch", "split", "replace", "replace_all"], "regex"
+)
+_PATTERNS |= {name: name for name in ("strip", "lstrip", "rstrip")}
 _PATTERNS |= {"strip_chars": "strip", "strip_chars_start": "lstrip", "strip_chars_end": "rstrip"}
 
 
 def _of_text(name: str, values: Values, given: str, options: Mapping[str, Any]) -> Iterator[events.Event]:
     plain = options.get("regex") is False or options.get("literal")
-    if name in _PATTERNS and not plain and options.get("case", True) and not options.get("flags"):
-        yield events.Patterned(values, given, _PATTERNS[name])
-    elif name in ("replace", "replace_all") and not plain and options.get("regex", library(values.source) == "polars"):
-        yield events.Patterned(values, given, "regex")
+    if name == "split":
+        plain = plain or len(given) == 1 or library(values.source) == "polars"
+    elif name.startswith("replace"):
+        plain = plain or not options.get("regex", library(values.source) == "polars")
+    if name in _PATTERNS and not plain and not options.get("flags"):
+        yield events.Patterned(values, given, _PATTERNS[name], any_case=options.get("case") is False)
     elif name in ("strftime", "to_string") and "%V" in given and "%Y" in given:
         yield events.Weeks(values)
 
@@ -41,22 +50,28 @@ def method_events(
 ) -> Iterator[events.Event]:
     "What a method of a column amounts to, as far as that can be told without its result."
     given: Any = args[0] if args else next(iter(options.values()), None)
-    if name in _SUMMARIES and "weights" not in options:
+    if name in _SUMMARIES and "weights" not in options and not isinstance(given, str):
         narrow = values.data.dtype.kind in "iu" and (
             name == "prod" or (name == "sum" and library(values.source) == "polars" and values.data.itemsize > 2)
         )
         yield events.Aggregated(_SUMMARIES[name], values, groups, table, values.data.dtype if narrow else None)
-    if name in ("min", "max", "sort", "sort_values", "idxmax", "idxmin", "rank") and "key" not in options:
+    if (
+        name in ("min", "max", "sort", "sort_values", "idxmax", "idxmin", "rank", "argmax", "argsort")
+        and "key" not in options
+    ):
         yield events.Ordered(values)
     elif _SEQUENCES.fullmatch(name):
-        yield events.Sequenced(name, values, groups, table)
+        yield events.Sequenced(name, values, groups, table, backwards=isinstance(given, int) and given < 0)
     elif name in ("value_counts", "nunique", "n_unique"):
         yield events.Grouped([values])
+        yield from [events.Aggregated("size", values, [values], table)] * (name == "value_counts")
     elif name in ("fillna", "fill_null", "fill_nan", "nan_to_num"):
         yield events.Filled(
             values, 0 if name == "nan_to_num" else given.get(values.name) if isinstance(given, dict) else given
         )
-    elif name in ("searchsorted", "search_sorted", "interp"):
+    elif name == "replace" and isinstance(given, float) and given != given:
+        yield events.Filled(values, args[1])
+    elif name in ("searchsorted", "search_sorted", "interp") and "sorter" not in options:
         yield events.Searched(name, values)
     elif (
         name in ("isin", "is_in", "map", "replace_strict") and hasattr(given, "__len__") and not isinstance(given, str)

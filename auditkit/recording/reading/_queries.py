@@ -63,12 +63,25 @@ class _Scope:
         return [Values(own.source[0]) if one else own for own, one in zip(columns, single, strict=True)]
 
 # %% ../../../nbs/recording/reading/queries.ipynb #3adbf26c
+def _conditions_on(table: str, names: set[str], scope: _Scope) -> list[Any]:
+    "The parts of WHERE that are about one table, and so may as well come before an inner join."
+    where: Any = scope.select.args.get("where")
+    parts = [] if not where else [*where.this.flatten()] if isinstance(where.this, exp.And) else [where.this]
+    return [
+        part.copy()
+        for part in parts
+        if all(own.table == table if own.table else own.name in names for own in part.find_all(exp.Column))
+    ]
+
+
 def _joined(join: exp.Join, scope: _Scope) -> Iterator[events.Event]:
     joins, first = scope.select.args["joins"], scope.select.find(exp.From)
     assert first, "a join has something to join to"
     before = exp.select("*").from_(first.this.copy())
     before.set("joins", [own.copy() for own in joins[: join.index]])
-    left, right = _table(scope.run(before)), _table(scope.run(exp.select("*").from_(join.this.copy())))
+    left, right = _table(scope.run(before)), _table(scope.run(after := exp.select("*").from_(join.this.copy())))
+    if not join.side and (conditions := _conditions_on(join.this.alias_or_name, {*right} - {*left}, scope)):
+        right = _table(scope.run(after.where(*conditions)))
     pairs = [(own.name, own.name) for own in join.args.get("using") or ()]
     tests = [*join.args["on"].find_all(exp.Predicate)] if join.args.get("on") else []
     for test in [own for own in tests if isinstance(own, exp.EQ)]:
@@ -89,12 +102,17 @@ def _aggregated(how: str, column: Any, scope: _Scope) -> Iterator[events.Event]:
     yield events.Aggregated(how, values, rest[: len(scope.keys)], _table(rest[len(scope.keys) :]))
     if how in ("min", "max"):
         yield events.Ordered(values)
+    elif how in ("sum", "mean") and values.sort in ("text", "other"):  # SQLite makes a number of anything
+        yield events.Converted(values, scope.ask(exp.cast(column, "REAL"))[0])
 
 
 def _is_bare(node: Any, scope: _Scope) -> bool:
-    "Whether this is a column that is shown for a group. Beside a lone MIN or MAX, SQLite takes it from that row."
+    "Whether this is a column that stands for a group. Beside a lone MIN or MAX, SQLite takes it from that row."
     select = scope.select
-    if not isinstance(node, exp.Column) or not any(own.unalias() is node for own in select.expressions):
+    if not isinstance(node, exp.Column):
+        return False
+    tested = isinstance(node.find_ancestor(exp.Having, exp.AggFunc), exp.Having) and node.name not in scope.aliases
+    if not tested and not any(own.unalias() is node for own in select.expressions):
         return False
     used = [own for item in select.expressions for own in item.find_all(exp.AggFunc) if own.parent_select is select]
     used = [own for own in used if not own.find_ancestor(exp.Window)]
@@ -102,40 +120,88 @@ def _is_bare(node: Any, scope: _Scope) -> bool:
 
 # %% ../../../nbs/recording/reading/queries.ipynb #5e745077
 _COMPARISONS = {exp.EQ: "==", exp.NEQ: "!=", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="}
-_ARITHMETIC = {exp.Add: "+", exp.Sub: "-", exp.Div: "/", exp.IntDiv: "//"}
+_PATTERNS = {exp.Like: "like", exp.ILike: "like", exp.RegexpLike: "regex", exp.RegexpReplace: "regex"}
+_ARITHMETIC = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.Div: "/", exp.IntDiv: "//"}
+
+
+def _use(place: Any, tested: Any, scope: _Scope) -> str:
+    "What a condition is for. It is nothing of interest if the query looks out for blanks."
+    while isinstance(place.parent, exp.And | exp.Paren):
+        place = place.parent
+    if any(own.this == tested for own in scope.select.find_all(exp.Is)):
+        return ""
+    case = place.parent.parent if isinstance(place.parent, exp.If) else None
+    if case and case.args.get("default") and not case.find(exp.Null, exp.Is):
+        return "" if place.find_ancestor(exp.Sum, exp.Count) else "label"
+    return "filter" if isinstance(place.parent, exp.Where) else ""
 
 
 def _compared(node: Any, place: Any, scope: _Scope) -> Iterator[events.Event]:
-    while isinstance(place.parent, exp.And | exp.Paren):
-        place = place.parent
-    otherwise = isinstance(place.parent, exp.If) and place.parent.parent.args.get("default")  # type: ignore[union-attr]
-    labels = (
-        otherwise and not place.parent.parent.find(exp.Null, exp.Is) and not place.find_ancestor(exp.Sum, exp.Count)
-    )
-    use = "filter" if isinstance(place.parent, exp.Where) else "label" if labels else ""
     if not place.find_ancestor(exp.Join):
-        left, right, result = scope.operands(
-            node, node.left, node.right, node, filtered=not place.find_ancestor(exp.Where)
-        )
-        guarded = any(own.this == node.left for own in scope.select.find_all(exp.Is))
-        yield events.Compared(left, _COMPARISONS[type(node)], right, result, "" if guarded else use, library="sql")
+        filtered = not place.find_ancestor(exp.Where)
+        left, right, result = scope.operands(node, node.left, node.right, node, filtered=filtered)
+        use = _use(place, node.left, scope)
+        yield events.Compared(left, _COMPARISONS[type(node)], right, result, use, library="sql")
+
+
+def _negated(node: Any, scope: _Scope) -> Iterator[events.Event]:
+    "NOT IN and NOT LIKE, which treat a blank as `!=` does."
+    test = node.this.unnest() if isinstance(node, exp.Not) else node
+    if isinstance(test, exp.In | exp.Like | exp.ILike | exp.EQ) and _use(node, test.this, scope) == "filter":
+        column, result = scope.ask(test.this, node, filtered=False)
+        yield events.Compared(column, "!=", Values(True), result, "filter", library="sql")
 
 
 def _unbracketed(node: exp.Or, scope: _Scope) -> Iterator[events.Event]:
+    def beside(other: Any, *reading: str) -> events.Event:
+        written, meant = scope.ask(node, other, filtered=False)
+        return events.Unbracketed(written, meant, *reading)
+
     both, single = (node.right, node.left) if isinstance(node.right, exp.And) else (node.left, node.right)
     if isinstance(both, exp.And):
         parts = [*both.flatten(unnest=False)]
         near = parts.pop(0 if both is node.right else -1)
         if near.find(exp.Column) == single.find(exp.Column) != parts[0].find(exp.Column):
-            yield events.Unbracketed(*scope.ask(node, exp.and_(exp.or_(single, near), *parts), filtered=False))
+            yield beside(exp.and_(exp.or_(single, near), *parts))
+    elif isinstance(both, exp.NEQ) and isinstance(single, exp.NEQ) and both.left == single.left:
+        yield beside(exp.and_(both, single), "with AND in place of OR")
+    elif isinstance(both, exp.EQ) and isinstance(single, exp.Literal):
+        yield beside(both.left.isin(both.right, single), "with a comparison for each alternative")
 
 
 def _sequenced(window: exp.Window, scope: _Scope) -> Iterator[events.Event]:
-    if isinstance(window.this, exp.Lag | exp.Lead) and not window.args.get("partition_by") and not scope.keys:
-        values, *rest = scope.ask(window.this.this, exp.Star())
-        yield events.Sequenced(
-            window.this.key.upper(), values, (), _table(rest), ordered=bool(window.args.get("order"))
-        )
+    if isinstance(window.this, exp.Lag | exp.Lead) and not scope.keys:
+        keys = window.args.get("partition_by") or []
+        values, *rest = scope.ask(window.this.this, *keys, exp.Star())
+        groups, table = rest[: len(keys)], _table(rest[len(keys) :])
+        yield events.Sequenced(window.this.key.upper(), values, groups, table, ordered=bool(window.args.get("order")))
+
+
+_UNITS = "day", "hour", "minute", "second"
+
+
+def _part_taken(node: Any) -> tuple[str, Any]:
+    "The name or format of the part, however the function is spelt, and what it is taken from."
+    if isinstance(node, exp.Extract):
+        return node.name.lower().rstrip("s"), node.expression
+    if isinstance(node, exp.TimeToStr):
+        return node.text("format"), node.this
+    if not isinstance(node, exp.Anonymous):
+        return node.key.replace("weekofyear", "week").replace("yearofweek", "isoyear"), node.this
+    *named, argument = node.expressions or [None]
+    return (named[0] if named else node).name.lower().rstrip("s"), argument
+
+
+def _of_dates(node: Any, scope: _Scope) -> Iterator[events.Event]:
+    "The part of a date or a duration that a function takes."
+    part, argument = _part_taken(node)
+    others = {_part_taken(own)[0] for own in scope.select.find_all(exp.Func)}
+    if part == "week" and not others & {"isoyear", "yearweek"}:
+        yield events.Weeks(scope.ask(argument)[0], with_year="year" in others)
+    elif "%V" in part and "%Y" in part:
+        yield events.Weeks(scope.ask(argument)[0])
+    elif part in _UNITS and not others & {*_UNITS[: _UNITS.index(part)]} and part != "day":
+        yield events.Extracted(scope.ask(argument)[0], f"{part}s")
 
 # %% ../../../nbs/recording/reading/queries.ipynb #c8e98142
 def _node_events(node: Any, scope: _Scope) -> Iterator[events.Event]:
@@ -149,6 +215,8 @@ def _node_events(node: Any, scope: _Scope) -> Iterator[events.Event]:
         yield from _aggregated(_AGGREGATES[type(node)], node.this, scope)
     elif isinstance(node, exp.Count) and not node.find(exp.Column):
         yield from _aggregated("size", exp.Literal.number(1), scope)
+    elif isinstance(node, exp.Count) and isinstance(node.this, exp.Column):
+        yield from _aggregated("count", node.this, scope)
     elif _is_bare(node, scope):
         yield from _aggregated("any", node, scope)
     elif isinstance(node, exp.Between):
@@ -163,8 +231,9 @@ def _node_events(node: Any, scope: _Scope) -> Iterator[events.Event]:
         yield events.Missed(scope.ask(node.this, filtered=False)[0], among, isinstance(node.parent, exp.Not))
     elif isinstance(node, exp.Or):
         yield from _unbracketed(node, scope)
-    elif isinstance(node, exp.Like) and node.expression.is_string and not isinstance(node.parent, exp.Escape):
-        yield events.Patterned(scope.ask(node.this, filtered=False)[0], node.expression.name, "like")
+    elif type(node) in _PATTERNS and node.expression.is_string and not isinstance(node.parent, exp.Escape):
+        texts = scope.ask(node.this, filtered=False)[0]
+        yield events.Patterned(texts, node.expression.name, _PATTERNS[type(node)], isinstance(node, exp.ILike))
     elif isinstance(node, exp.Coalesce):
         yield events.Filled(scope.ask(node.this)[0], node.expressions[0].to_py())
     elif isinstance(node, exp.Cast):
@@ -176,8 +245,8 @@ def _node_events(node: Any, scope: _Scope) -> Iterator[events.Event]:
         yield events.Grouped(scope.ask(*scope.keys))
     elif isinstance(node, exp.Window):
         yield from _sequenced(node, scope)
-    elif isinstance(node, exp.Week | exp.WeekOfYear) and scope.select.find(exp.Year):
-        yield events.Weeks(scope.ask(node.this)[0])
+    elif isinstance(node, exp.Func):
+        yield from _of_dates(node, scope)
 
 # %% ../../../nbs/recording/reading/queries.ipynb #134dc9d3
 def _stacked(union: exp.Union, scope: _Scope) -> Iterator[events.Event]:
@@ -185,12 +254,19 @@ def _stacked(union: exp.Union, scope: _Scope) -> Iterator[events.Event]:
         yield events.Stacked([_table(scope.run(own)) for own in (union.left, union.right)], by_name=False)
 
 
+_BUILT_IN = (  # Functions that sqlglot does not know, and that change nothing
+    "julianday datetime time unixepoch total typeof printf date_part datepart isoyear yearweek "
+    "read_csv_auto read_json_auto"
+)
+
+
 def query_events(sql: str, parameters: Any, database: Database) -> Iterator[Iterator[events.Event]]:
     "The events of each part of a statement. Reading a part may fail."
     tree = sqlglot.parse_one(sql, dialect=database.dialect)
     if isinstance(tree, exp.Create):
         tree = tree.expression.copy()
-    if not isinstance(tree, exp.Query) or tree.find(exp.Anonymous, exp.Rand, exp.NextValueFor):
+    unknown = {own.name.lower() for own in tree.find_all(exp.Anonymous)} - {*_BUILT_IN.split()}
+    if not isinstance(tree, exp.Query) or unknown or tree.find(exp.Rand, exp.NextValueFor):
         return
     for place, own in enumerate([*tree.find_all(exp.Placeholder, bfs=False)]):
         own.replace(exp.convert(parameters[own.name if isinstance(parameters, dict) else place]))
@@ -199,5 +275,6 @@ def query_events(sql: str, parameters: Any, database: Database) -> Iterator[Iter
         yield from (_joined(join, scope) for join in select.args.get("joins") or ())
         nodes = [own for own in select.walk() if own.parent_select is select]
         yield from (_node_events(node, scope) for node in reversed(nodes[:200]))
+        yield from (_negated(own, scope) for own in nodes if isinstance(own, exp.Not) or own.args.get("negate"))
         if isinstance(select.parent, exp.Union) and select is select.parent.right:
             yield _stacked(select.parent, scope)

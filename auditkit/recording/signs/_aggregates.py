@@ -13,7 +13,7 @@ import numpy as np
 from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
-from ...tables._values import codes
+from ...tables._values import Values, codes
 
 # %% ../../../nbs/recording/signs/aggregates.ipynb #1f895f51
 bare_column = Sign("bare_column", "showed one row's value for a whole group", "Summarize the column, or group by it.")
@@ -40,6 +40,22 @@ _MEAN = re.compile(r"(.*[ _])?(mean|avg|average)([ _].*)?", re.I)
 _COUNT = re.compile(r"(.*[ _])?(n|count|size|num|number|cnt)([ _].*)?", re.I)
 
 
+def _sizes(event: events.Aggregated) -> list[Values]:
+    "The columns that could say how many rows each value is the mean of."
+    values = event.values
+    counts = [own for own in event.table.of_sort("number") if own.data.dtype.kind in "iu" and own.name != values.name]
+    sizes = [own for own in counts if own.data.min() > 0]
+    if _MEAN.fullmatch(str(values.name)):
+        by_name = [own for own in sizes if _COUNT.fullmatch(str(own.name))]
+        return by_name or [own for own in sizes if np.ptp(own.data) > 3 * len(own)]
+    shares = [(part.data / own.data, own) for own in sizes for part in counts if (part.data <= own.data).all()]
+    return [
+        own
+        for share, own in shares
+        if np.ptp(share) and any(np.allclose(share * unit, values.data, rtol=0.01) for unit in (1, 100))
+    ]
+
+
 @mean_of_means.on(events.Aggregated)
 def _mean_of_means(event: events.Aggregated, scene: Scene) -> Evidence | None:
     values = event.values
@@ -52,13 +68,8 @@ def _mean_of_means(event: events.Aggregated, scene: Scene) -> Evidence | None:
         scene.mark("means", f"{len(means)} {means.mean():.3g}", plain)
         return None
     weighted = scene.marked("means").get(f"{len(values.present)} {plain:.3g}")
-    if weighted is None and _MEAN.fullmatch(str(values.name)) and event.table.rows == len(values) <= 200:
-        whole = [own for own in event.table.of_sort("number") if own.data.dtype.kind in "iu" and own.data.min() > 0]
-        sizes = [own for own in whole if _COUNT.fullmatch(str(own.name))] or [
-            own for own in whole if np.ptp(own.data) > 3 * len(own)
-        ]
-        if len(sizes) == 1 and sizes[0].name != values.name:
-            weighted = np.average(values.present, weights=sizes[0].data[~values.blank])
+    if weighted is None and event.table.rows == len(values) <= 200 and len(sizes := _sizes(event)) == 1:
+        weighted = np.average(values.present, weights=sizes[0].data[~values.blank])
     if weighted is None or abs(weighted - plain) <= 0.02 * abs(weighted):
         return None
     return Evidence(
@@ -72,10 +83,11 @@ blanks_counted = Sign("blanks_counted", "counted the empty rows of a left join",
 @blanks_counted.on(events.Aggregated)
 def _blanks_counted(event: events.Aggregated, scene: Scene) -> Evidence | None:
     joined = [event.table[name] for name in scene.marked("outer") if name in event.table]
-    if event.how != "size" or not event.groups or not joined:
+    if event.how not in ("size", "count") or not event.groups or not joined:
         return None
     groups, empty = codes(event.groups), np.logical_and.reduce([own.blank for own in joined])
     sizes = np.bincount(groups)
+    empty &= event.how == "size" or ~event.values.blank
     if not empty.any() or (sizes[groups[empty]] > 1).any() or sizes.max() < 2:
         return None
     return Evidence(f"counts 1, not 0, for {counted(int(empty.sum()), 'group')} with no match in the left join")

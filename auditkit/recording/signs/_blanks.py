@@ -12,29 +12,41 @@ import numpy as np
 
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
+from ...tables._values import Values, codes
 
 # %% ../../../nbs/recording/signs/blanks.ipynb #cf573822
 sentinel = Sign("sentinel", "took a code for a missing value as a number", "Turn the code into a blank first.")
-_CODE = re.compile(r"-?9{2,}(\.9+|\.0)?|-?9{2,}[78](\.0)?|-?8{3,}(\.0)?|-32768(\.0)?|(32767|65535)(\.0)?")
+_CODE = re.compile(r"-9(\.0)?|-?9{2,}(\.9+|\.0)?|-?9{2,}[78](\.0)?|-?8{3,}(\.0)?|-32768(\.0)?|(32767|65535)(\.0)?")
 
 
-@sentinel.on(events.Aggregated)
-def _sentinel(event: events.Aggregated, scene: Scene) -> Evidence | None:
-    values = event.values
-    if event.how not in ("mean", "sum", "std", "var") or values.sort != "number" or len(values.present) < 8:
+def _sentinel(values: Values) -> Evidence | None:
+    if values.sort != "number" or len(values.present) < 8:
         return None
     data = values.present.astype(float)
-    for code in data.min(), data.max():
+    for code in [own for own in (data.min(), data.max()) if _CODE.fullmatch(str(own)) or own == -1]:
         count, rest = int((data == code).sum()), data[data != code]
-        if len(rest) < 4 or not np.ptp(rest) or not (_CODE.fullmatch(str(code)) or code == -1):
+        if len(rest) < 4 or not np.ptp(rest):
             continue
-        apart = np.abs(rest - code).min() > np.ptp(rest) or (code < -90 and rest.min() >= 0)
+        apart = np.abs(rest - code).min() > np.ptp(rest) or (code < -8 and rest.min() >= 0)
         if code == -1:
             apart = count > 1 and rest.min() > 0 and len(np.unique(rest)) > 3
         if apart and (count > 1 or abs(code) > 900):
             means = f"its mean is {quoted(data.mean())}, and {quoted(rest.mean())} without them"
             return Evidence(f"counts {count:,} values of {quoted(code)} in {named(values)} as real: {means}")
     return None
+
+
+@sentinel.on(events.Aggregated)
+def _in_summary(event: events.Aggregated, scene: Scene) -> Evidence | None:
+    return _sentinel(event.values) if event.how in ("mean", "sum", "std", "var", "corr") else None
+
+
+@sentinel.on(events.Fitted)
+def _in_fit(event: events.Fitted, scene: Scene) -> Evidence | None:
+    if re.search("Tree|Forest|Boost", type(event.model).__name__):
+        return None  # A tree can set the code apart, and is often given one on purpose
+    columns = [*event.features.of_sort("number"), *([event.target] if event.target else [])]
+    return next(filter(None, map(_sentinel, columns)), None)
 
 # %% ../../../nbs/recording/signs/blanks.ipynb #737215e6
 zero_filled = Sign("zero_filled", "filled blanks with zero before a mean", "Leave them blank: a mean skips them.")
@@ -65,11 +77,16 @@ def _zero_filled(event: events.Aggregated, scene: Scene) -> Evidence | None:
 blank_compared = Sign(
     "blank_compared", "put blanks on one side of a comparison", "Deal with the blanks before comparing."
 )
+_MINDFUL = re.compile(r"(pd|np|math)\.(is|not)n|is (not )?None")
 
 
 @blank_compared.on(events.Compared)
 def _blank_compared(event: events.Compared, scene: Scene) -> Evidence | None:
     blank = event.left.blank
+    if event.right.single and event.right.blank.all() and blank.any():
+        return Evidence(
+            f"looks for blanks with {event.how}, which cannot find the {blank.sum():,} in {named(event.left)}"
+        )
     if (
         event.how in ("==", "!=")
         or not blank.any()
@@ -81,6 +98,20 @@ def _blank_compared(event: events.Compared, scene: Scene) -> Evidence | None:
     if event.use == "label":
         return Evidence(f"treats the {blank.sum():,} rows in which {named(event.left)} is blank as failing the test")
     return None
+
+
+@blank_compared.on(events.Converted)
+def _blank_labelled(event: events.Converted, scene: Scene) -> Evidence | None:
+    before, after = event.before, event.after
+    if event.how != "apply" or before.sort != "number" or not before.blank.any() or after.blank.any():
+        return None
+    if not 1 < len(after.distinct) <= 8 < len(before.distinct) or _MINDFUL.search(scene.outline.code):
+        return None
+    labels = codes([after])
+    if labels[before.blank][0] not in labels[~before.blank][[before.present.argmin(), before.present.argmax()]]:
+        return None
+    rows = f"the {before.blank.sum():,} rows in which {named(before)} is blank"
+    return Evidence(f"gives {rows} the label {quoted(after.data[before.blank][0])}")
 
 # %% ../../../nbs/recording/signs/blanks.ipynb #0cbf0bf3
 undefined = Sign(

@@ -32,7 +32,8 @@ def _day_and_month(event: events.Converted, scene: Scene) -> Evidence | None:
     tighter = len(np.unique(got[read])) > 4 and spans[0] * 5 < spans[1] and not scene.says("format dayfirst")
     # Twelve firsts of a month are closer together the other way round, and are right as they are
     tighter = tighter and len(np.unique(got[read] - got[read].astype("datetime64[M]"))) > 1
-    if not wrong[best].any() or not (all(own.any() for own in wrong) or tighter):
+    rescued = (event.after.blank & ~np.isnat(days[best])).any() and not np.isnat(days[best][read]).any()
+    if not wrong[best].any() or not (all(own.any() for own in wrong) or tighter or rescued):
         return None
     row = int(wrong[best].argmax())
     example = f"{quoted(event.before.data[row])} became {got[row]}"
@@ -44,15 +45,16 @@ last_day_lost = Sign("last_day_lost", "ended a range at the start of its last da
 
 @last_day_lost.on(events.Compared)
 def _last_day(event: events.Compared, scene: Scene) -> Evidence | None:
-    if event.how not in ("<=", "==") or not event.right.single or (end := as_dates(event.right)) is None:
+    if event.how not in ("<=", "==", "<") or not event.right.single or (end := as_dates(event.right)) is None:
         return None
-    if (dates := as_dates(event.left)) is None or end[0] != end[0].astype("datetime64[D]"):
-        return None
-    lost = int(((dates.astype("datetime64[D]") == end[0]) & ~event.result.data.astype(bool)).sum())
     day = end[0].astype("datetime64[D]")
-    return (
-        Evidence(f"leaves out {lost:,} rows of {day}, because {named(event.left)} has times of day") if lost else None
-    )
+    if event.how == "<" and ((day + 1).item().day != 1 or scene.says("Timedelta DateOffset")):
+        return None
+    if (dates := as_dates(event.left)) is None or end[0] != day:
+        return None
+    lost = int(((dates.astype("datetime64[D]") == day) & ~event.result.data.astype(bool)).sum())
+    cause = "the last day of its month" if event.how == "<" else f"because {named(event.left)} has times of day"
+    return Evidence(f"leaves out {lost:,} rows of {day}, {cause}") if lost else None
 
 # %% ../../../nbs/recording/signs/dates.ipynb #1fefe1cd
 week_and_year = Sign("week_and_year", "paired ISO weeks with calendar years", "Take the ISO year too, which is %G.")
@@ -62,6 +64,13 @@ week_and_year = Sign("week_and_year", "paired ISO weeks with calendar years", "T
 def _week_and_year(event: events.Weeks, scene: Scene) -> Evidence | None:
     dates = as_dates(event.dates)
     days = [] if dates is None else np.unique(dates[~np.isnat(dates)].astype("datetime64[D]")).tolist()
+    if not event.with_year:
+        years = {day.isocalendar().week: day.isocalendar().year for day in days}
+        twice = [day for day in days if years[day.isocalendar().week] != day.isocalendar().year]
+        if not twice or (days[-1] - days[0]).days >= 720:
+            return None
+        year, week, _ = twice[0].isocalendar()
+        return Evidence(f"takes week {week} of {year} and week {week} of {years[week]} for one week")
     if not (odd := [day for day in days if day.isocalendar().year != day.year]):
         return None
     year, week, _ = odd[0].isocalendar()
@@ -83,6 +92,12 @@ def _duration_part(event: events.Extracted, scene: Scene) -> Evidence | None:
         if cut
         else None
     )
+
+
+@duration_part.on(events.Converted)
+def _in_a_function(event: events.Converted, scene: Scene) -> Evidence | None:
+    applied = event.how == "apply" and scene.says("seconds")
+    return _duration_part(events.Extracted(event.before, "seconds"), scene) if applied else None
 
 # %% ../../../nbs/recording/signs/dates.ipynb #ff5a41ed
 odd_dates = Sign("odd_dates", "made dates in the future or in 1970", "Give the format or the unit.", threshold=0.01)

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
-from ...tables._values import Array, Values
+from ...tables._values import Array, Values, codes
 
 # %% ../../../nbs/recording/signs/digits.ipynb #d47526f8
 overflow = Sign("overflow", "let whole numbers wrap around", "Convert to int64 or float first.")
@@ -44,12 +44,12 @@ def _narrowed(event: events.Converted, scene: Scene) -> Evidence | None:
 
 @overflow.on(events.Aggregated)
 def _narrow_total(event: events.Aggregated, scene: Scene) -> Evidence | None:
-    if event.dtype is None or event.values.sort != "number" or event.groups or not event.values.whole:
+    if event.dtype is None or event.values.sort != "number":
         return None
-    data = event.values.present.astype(float)
-    true = data.prod() if event.how == "prod" else data.sum()
+    data, groups = event.values.present.astype(float), codes(event.groups, len(event.values))[~event.values.blank]
+    true = data.prod() if event.how == "prod" else max(np.bincount(groups, data), key=abs)
     return (
-        Evidence(f"overflows {event.dtype}: the {event.how} is {true:,.0f}")
+        Evidence(f"overflows {event.dtype}: the {event.how} reaches {true:,.0f}")
         if abs(true) > np.iinfo(event.dtype).max
         else None
     )

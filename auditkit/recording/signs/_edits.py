@@ -6,7 +6,8 @@
 __all__ = ['idle_edits', 'unused_cleanings', 'constant_columns']
 
 # %% ../../../nbs/recording/signs/edits.ipynb #6ed338cc
-from ._sign import Sign
+from . import _events as events
+from ._sign import Scene, Sign
 
 # %% ../../../nbs/recording/signs/edits.ipynb #576bfd62
 idle_edits = Sign(
@@ -22,3 +23,9 @@ unused_cleanings = Sign("unused_cleanings", "left a cleaned table unused", "Go o
 
 # %% ../../../nbs/recording/signs/edits.ipynb #5bf0a17d
 constant_columns = Sign("constant_columns", "made a column with one value", "Check the formula.", threshold=1)
+
+
+@constant_columns.on(events.Computed)
+def _in_step(event: events.Computed, scene: Scene) -> None:
+    if event.how == "-" and event.result and not event.left.equals(event.right):
+        scene.withdrawn.add((constant_columns.name, scene.place.line))

@@ -8,7 +8,7 @@ __all__ = ['Event', 'Converted', 'Compared', 'Computed', 'Filled', 'Patterned', 
            'Searched', 'Fitted', 'Transformed', 'Split', 'Scored']
 
 # %% ../../../nbs/recording/signs/events.ipynb #c47ac0ba
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,7 +67,8 @@ class Patterned(Event):
 
     values: Values
     pattern: str
-    how: str  # regex, literal, like, strip, lstrip or rstrip
+    how: str  # regex, like, strip, lstrip or rstrip
+    any_case: bool = False
 
 
 @dataclass
@@ -80,9 +81,10 @@ class Extracted(Event):
 
 @dataclass
 class Weeks(Event):
-    "Dates were given an ISO week and a calendar year."
+    "Dates were given an ISO week, and not the ISO year."
 
     dates: Values
+    with_year: bool = True  # Whether they were given the calendar's year
 
 
 @dataclass
@@ -91,6 +93,7 @@ class Unbracketed(Event):
 
     written: Values
     other: Values
+    reading: str = "with the alternatives in brackets"  # How the other differs
 
 # %% ../../../nbs/recording/signs/events.ipynb #58e0259f
 @dataclass
@@ -98,7 +101,7 @@ class Loaded(Event):
     "A table was read from delimited text."
 
     table: Rows
-    header: Sequence[str]  # The line that was not taken as data, if there was one
+    header: Mapping[Any, str]  # By column, the line that was not taken as data, if there was one
 
 
 @dataclass
@@ -139,7 +142,7 @@ class Missed(Event):
 class Stacked(Event):
     "Tables were put one below another."
 
-    parts: Sequence[Rows]
+    parts: Sequence[Rows]  # Or just the whole, if the parts are gone
     by_name: bool = True  # Or else their columns were paired by position
 
 
@@ -187,6 +190,7 @@ class Sequenced(Event):
     groups: Sequence[Values]
     table: Rows
     ordered: bool = False  # Whether it had an order of its own, and not that of the rows
+    backwards: bool = False  # Whether it looked to the rows after, as `shift(-1)` does
 
 
 @dataclass
@@ -215,6 +219,7 @@ class Transformed(Event):
     model: Any
     result: Rows
     learnt_from: int | None  # So many rows
+    learnt_at: Any = None  # The place, if it was an earlier one
 
 
 @dataclass

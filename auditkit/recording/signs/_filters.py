@@ -12,13 +12,15 @@ from . import _events as events
 from ._sign import Evidence, Scene, Sign, quoted
 
 # %% ../../../nbs/recording/signs/filters.ipynb #1a0db90d
-precedence = Sign("precedence", "wrote a condition whose parts bind in another order", "Add brackets.")
+precedence = Sign(
+    "precedence", "wrote a condition whose parts bind in another order", "Write out the one that you mean."
+)
 
 
 @precedence.on(events.Unbracketed)
 def _precedence(event: events.Unbracketed, scene: Scene) -> Evidence | None:
     written, other = (int(own.present.astype(bool).sum()) for own in (event.written, event.other))
-    text = f"keeps {written:,} rows, because AND binds before OR; with the alternatives in brackets it keeps {other:,}"
+    text = f"keeps {written:,} rows as it is written, and {other:,} {event.reading}"
     return Evidence(text) if written != other else None
 
 # %% ../../../nbs/recording/signs/filters.ipynb #45a97a6d
@@ -26,34 +28,38 @@ metacharacters = Sign("metacharacters", "took plain text for a pattern", "Escape
 
 
 @metacharacters.on(events.Patterned)
+def _stripped(event: events.Patterned, scene: Scene) -> Evidence | None:
+    word = event.pattern
+    if (
+        not event.how.endswith("strip")
+        or event.values.sort != "text"
+        or len(word) < 3
+        or not any(map(str.isalpha, word))
+    ):
+        return None
+    for old in [own for own in event.values.distinct if own.startswith(word) or own.endswith(word)]:
+        meant = old, old.removeprefix(word), old.removesuffix(word), old.removeprefix(word).removesuffix(word)
+        if (new := getattr(old, event.how)(word)) not in meant:
+            return Evidence(f"strips characters and not a word, so {quoted(old)} becomes {quoted(new)}")
+    return None
+
+
+@metacharacters.on(events.Patterned)
 def _metacharacters(event: events.Patterned, scene: Scene) -> Evidence | None:
-    texts, pattern = event.values.distinct if event.values.sort == "text" else [], event.pattern
-    if event.how.endswith("strip"):
-        cut = [
-            (own, getattr(own, event.how)(pattern)) for own in texts if own.startswith(pattern) or own.endswith(pattern)
-        ]
-        wrong = [
-            (old, new)
-            for old, new in cut
-            if new
-            not in (
-                old,
-                old.removeprefix(pattern).removesuffix(pattern),
-                old.removeprefix(pattern),
-                old.removesuffix(pattern),
-            )
-        ]
-        if len(pattern) < 3 or not any(map(str.isalpha, pattern)) or not wrong:
-            return None
-        return Evidence(f"strips characters and not a word, so {quoted(wrong[0][0])} becomes {quoted(wrong[0][1])}")
-    plain = pattern.strip("%") if event.how == "like" else pattern
-    if not any(plain in own for own in texts) or "%" in plain * (event.how == "like") or len(plain) > 100:
+    if event.how.endswith("strip") or event.values.sort != "text" or len(event.pattern) > 200:
         return None
-    regex = re.escape(plain).replace("_", ".") if event.how == "like" else pattern
-    if not (wrong_rows := [own for own in texts if bool(re.search(regex, own)) != (plain in own)]):
-        return None
-    does = "misses" if plain in wrong_rows[0] else "also matches"
-    return Evidence(f"takes {quoted(pattern)} for a pattern, which {does} {quoted(wrong_rows[0])}")
+    like, fold = event.how == "like", str.lower if event.any_case else str
+    texts, pattern = {fold(own): own for own in event.values.distinct}, fold(event.pattern)
+    # Words that were joined by bars are each taken in turn
+    for plain in (
+        [pattern.removeprefix("%").removesuffix("%")] if like else [pattern, *filter(None, pattern.split("|"))]
+    ):
+        regex = re.escape(plain).replace("_", ".").replace("%", ".*") if like else plain
+        held = regex != re.escape(plain) and any(plain in own for own in texts)
+        if held and (wrong := [own for own in texts if bool(re.search(regex, own)) != (plain in own)]):
+            does = "misses" if plain in wrong[0] else "also matches"
+            return Evidence(f"takes {quoted(event.pattern)} for a pattern, which {does} {quoted(texts[wrong[0]])}")
+    return None
 
 # %% ../../../nbs/recording/signs/filters.ipynb #618a9856
 absent_literals = Sign(

@@ -12,7 +12,7 @@ from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
 from ...tables._readings import folded
-from ...tables._values import Values
+from ...tables._values import Values, tuples
 
 # %% ../../../nbs/recording/signs/keys.ipynb #30bcd7c2
 near_keys = Sign("near_keys", "missed keys that differ only in their spelling", "Bring both to one form first.")
@@ -94,3 +94,10 @@ def _blank_keys(event: events.Joined, scene: Scene) -> Evidence | None:
 
 # %% ../../../nbs/recording/signs/keys.ipynb #ecfa8d47
 unmatched = Sign("unmatched", "found no match for many rows in a join", "Look at the keys that failed.", threshold=0.2)
+
+
+@unmatched.on(events.Joined)
+def _childless(event: events.Joined, scene: Scene) -> None:
+    left, right = (tuples(side[key] for key in keys) for side, keys, _, _ in event.sides())
+    if event.how == "left" and right and len({*left}) == len(left) and {*right} <= {*left}:
+        scene.withdrawn.add((unmatched.name, scene.place.line))

@@ -11,9 +11,9 @@ import re
 import numpy as np
 
 from . import _events as events
-from ._sign import Evidence, Scene, Sign, named
+from ._sign import Evidence, Place, Scene, Sign, named
 from ...tables._readings import steps_back
-from ...tables._values import MOST_ROWS, Rows, codes, library
+from ...tables._values import MOST_ROWS, Array, Rows, codes, library, tuples
 
 # %% ../../../nbs/recording/signs/leakage.ipynb #58fed367
 fitted_before_split = Sign(
@@ -29,19 +29,75 @@ def _prints(table: Rows) -> set[int]:
     return {hash(own.data.astype(float).tobytes()) for own in table.of_sort("number") if len(own.distinct) > 2}
 
 
+def _row_prints(table: Rows) -> Array:
+    "A checksum of each row's numbers. There are none if rows repeat so often that two could agree by chance."
+    prints = np.array([*map(hash, tuples(table.of_sort("number")))], np.int64)
+    return prints if len(np.unique(prints)) > 0.9 * len(prints) else prints[:0]
+
+
+def _too_early(name: str, rows: int, place: Place) -> Evidence:
+    return Evidence(f"fits `{name}` to all {rows:,} rows, and some of them are later used to test", place=place)
+
+
 @fitted_before_split.on(events.Transformed)
-def _mark_transformed(event: events.Transformed, scene: Scene) -> None:
+def _transformed(event: events.Transformed, scene: Scene) -> Evidence | None:
     parts = [own[1] for own in getattr(event.model, "transformers", None) or getattr(event.model, "steps", ())]
     names = [type(own).__name__ for own in parts or [event.model] if not isinstance(own, str)]
-    if (learners := [name for name in names if not _HARMLESS.search(name)]) and event.learnt_from == event.result.rows:
-        scene.mark("transformed", scene.place[:2], (_prints(event.result), learners[0], scene.place, event.result.rows))
+    learners, rows = [name for name in names if not _HARMLESS.search(name)], event.result.rows
+    whole = max(scene.marked("split"), default=0)
+    if learners and event.learnt_from == rows >= whole:
+        mark = _prints(event.result), _row_prints(event.result), learners[0], scene.place, rows
+        scene.mark("transformed", scene.place[:2], mark)
+    return _too_early(learners[0], whole, event.learnt_at) if learners and event.learnt_from == whole > rows else None
 
 
 @fitted_before_split.on(events.Split)
 def _fitted_before(event: events.Split, scene: Scene) -> Evidence | None:
-    for prints, name, place, rows in scene.marked("transformed").values():
+    for prints, _, name, place, rows in scene.marked("transformed").values():
         if rows == event.whole.rows and (not prints or prints & _prints(event.whole)):
-            return Evidence(f"fits `{name}` to all {rows:,} rows, and some of them are later used to test", place=place)
+            return _too_early(name, rows, place)
+    return None
+
+
+@fitted_before_split.on(events.Scored)
+def _cut_by_hand(event: events.Scored, scene: Scene) -> Evidence | None:
+    trained = scene.marked("trained").get(id(event.model), ())
+    for _, prints, name, place, rows in scene.marked("transformed").values() if trained else ():
+        tested = _row_prints(event.features)
+        if 0 < len(tested) < rows and np.isin(tested, prints).all() and not np.isin(tested, trained[2]).any():
+            return _too_early(name, rows, place)
+    return None
+
+# %% ../../../nbs/recording/signs/leakage.ipynb #a5c973b7
+@fitted_before_split.on(events.Split)
+def _scaled_by_hand(event: events.Split, scene: Scene) -> Evidence | None:
+    if event.whole.rows < max(scene.marked("split"), default=0) or _fitted_before(event, scene):
+        return None
+    for own in event.whole.of_sort("number"):
+        centred = len(own.distinct) > 20 and abs(own.present.mean()) < 1e-12
+        if centred and any(abs(own.present.std(ddof=lost) - 1) < 1e-12 for lost in (0, 1)):
+            return Evidence(f"splits {named(own)} after it was scaled with all {len(own):,} rows")
+    return None
+
+
+@fitted_before_split.on(events.Aggregated)
+def _mark_group_means(event: events.Aggregated, scene: Scene) -> None:
+    values = event.values
+    if event.how == "mean" and event.groups and values.sort in ("number", "truth") and values.whole:
+        groups = np.unique(codes(event.groups)[~values.blank], return_inverse=True)[1]
+        means = np.bincount(groups, values.present) / np.bincount(groups)
+        scene.mark("group means", values.name, (means.round(8), len(values), scene.place))
+
+
+@fitted_before_split.on(events.Fitted)
+def _target_encoded(event: events.Fitted, scene: Scene) -> Evidence | None:
+    if not event.target or not (mark := scene.marked("group means").get(event.target.name)):
+        return None
+    means, rows, place = mark
+    for own in event.features.of_sort("number") if rows > event.features.rows or event.how == "validate" else ():
+        if len(own.distinct) > 2 and (own.present % 1).any() and np.isin(own.present.round(8), means).all():
+            text = f"makes {named(own)} from the target's mean in all {rows:,} rows, and some are later used to test"
+            return Evidence(text, place=place)
     return None
 
 # %% ../../../nbs/recording/signs/leakage.ipynb #8a5301d4
@@ -73,22 +129,28 @@ def _target_in_features(event: events.Fitted, scene: Scene) -> Evidence | None:
     target = event.target
     if (
         target is None
+        or event.how not in ("fit", "fit_regularized", "validate")
         or len(target) != min(event.features.rows, MOST_ROWS)
         or len(target) < 20
         or len(target.distinct) < 2
     ):
         return None
-    ranks = codes([target])
-    for own in event.features.of_sort("number", "truth"):
+    ranks, origin = codes([target]), scene.marked("features").get((*event.features,))
+    columns, predicts = event.features.of_sort("number", "truth"), library(event.model) != "statsmodels"
+    for own in columns:
         order = np.lexsort((ranks, own.data))
         follows = (
             0 in steps_back(ranks[order], codes([], len(ranks))) and codes([own, target]).max() == codes([own]).max()
         )
-        if (follows and len(event.features) > 1 and library(event.model) != "statsmodels") or own.equals(target):
-            origin = next(
-                (place for name, place in scene.marked("features").items() if name == (*event.features,)), None
-            )
+        if (follows and len(columns) > 1 and predicts) or own.equals(target):
             return Evidence(f"lets the model see {named(own)}, which gives the target away in every row", place=origin)
+    if predicts and scene.marked("split") and target.sort == "number" and len(target) > 2 * len(columns) > 2:
+        design = np.column_stack([np.ones(len(target)), *(own.data for own in columns)])
+        if (
+            np.isfinite(design).all()
+            and (design @ np.linalg.lstsq(design, target.data)[0] - target.data).std() < 1e-6 * target.data.std()
+        ):
+            return Evidence("lets the model see features that add up to the target in every row", place=origin)
     return None
 
 
@@ -106,26 +168,27 @@ scored_on_training = Sign(
 def _mark_training(event: events.Fitted, scene: Scene) -> None:
     if event.how == "validate":
         scene.withdrawn.add("training score")
-    scene.mark("trained", id(event.model), (event.features.rows, _prints(event.features)))
+    scene.mark("trained", id(event.model), (event.features.rows, _prints(event.features), _row_prints(event.features)))
 
 
 @scored_on_training.on(events.Split)
 def _mark_split(event: events.Split, scene: Scene) -> None:
-    scene.mark("split", None, True)
+    scene.mark("split", event.whole.rows, True)
 
 
 @scored_on_training.on(events.Scored)
 def _on_training(event: events.Scored, scene: Scene) -> Evidence | None:
-    if not (trained := scene.marked("trained").get(id(event.model))) or not trained[1]:
+    rows, columns, prints = scene.marked("trained").get(id(event.model), (0, None, None))
+    if not columns:
         return None
-    if trained != (event.features.rows, _prints(event.features)):
+    same = (rows, columns) == (event.features.rows, _prints(event.features))
+    seen = rows if same else int(np.isin(_row_prints(event.features), prints).sum())
+    if seen <= min(event.features.rows, MOST_ROWS) / 2:
         scene.withdrawn.add("training score")
         return None
-    if not scene.marked("split") and (
-        hasattr(event.model, "coef_")
-        or (not hasattr(event.model, "predict_proba") and "Regress" not in type(event.model).__name__)
-    ):
-        return None
-    return Evidence(
-        f"takes `{event.metric}` on the {trained[0]:,} rows that the model was fitted to", about="training score"
+    describes = hasattr(event.model, "coef_") or not (
+        hasattr(event.model, "predict_proba") or "Regress" in type(event.model).__name__
     )
+    if same and describes and not scene.marked("split"):
+        return None
+    return Evidence(f"takes `{event.metric}` on {seen:,} rows that the model was fitted to", about="training score")

@@ -6,6 +6,8 @@
 __all__ = ['not_in_null', 'unequal_null', 'null_arithmetic', 'outer_join_undone', 'stacked_columns', 'coerced', 'keys_dropped']
 
 # %% ../../../nbs/recording/signs/lost.ipynb #8a0306ff
+import re
+
 import numpy as np
 
 from ...core._phrases import counted
@@ -43,28 +45,34 @@ def _unequal_null(event: events.Compared, scene: Scene) -> Evidence | None:
 
 # %% ../../../nbs/recording/signs/lost.ipynb #a0f76ca3
 null_arithmetic = Sign("null_arithmetic", "summed values that a blank had wiped out", "Fill the blanks before adding.")
+_LAGGED = re.compile(r"\b(shift|diff|lag|lead)\(", re.I)
 
 
 @null_arithmetic.on(events.Computed)
 def _mark_wiped(event: events.Computed, scene: Scene) -> None:
-    left, right = event.left, event.right
-    if event.how in "+-" and left.sort == right.sort == "number" and left.shape == right.shape and not left.single:
-        gappy, full = (right, left) if right.blank.sum() > left.blank.sum() else (left, right)
-        if (gappy.blank & ~full.blank).sum() > 1 and not scene.says("shift diff"):
-            scene.mark(
-                "wiped", int((left.blank | right.blank).sum()), (left.blank | right.blank, gappy.name, scene.place)
-            )
+    left, right, got = event.left, event.right, event.result
+    if event.how not in "+-" or got is None or {left.sort, right.sort} != {"number"} or right.single:
+        return
+    gappy, full = (right, left) if right.blank.sum() > left.blank.sum() else (left, right)
+    wiped = got.blank.sum() - full.blank.sum()
+    if wiped > 1 and (not left.single or left.distinct == [1]) and not _LAGGED.search(scene.outline.code):
+        minor = event.how == "+" and gappy.blank.any() and gappy.present.mean() < full.present.mean() / 2
+        name = gappy.name if gappy.blank.any() else None
+        scene.mark("wiped", int(got.blank.sum()), (got.blank, name, minor, scene.place))
 
 
 @null_arithmetic.on(events.Aggregated)
 def _null_arithmetic(event: events.Aggregated, scene: Scene) -> Evidence | None:
-    marks = scene.marked("wiped") if event.how == "sum" else {}
-    blank, name, place = marks.get(int(event.values.blank.sum()) if marks else 0, (None, None, None))
-    if blank is None or name == event.values.name or not np.array_equal(blank, event.values.blank):
+    marks = scene.marked("wiped") if event.how in ("sum", "mean") else {}
+    if not marks or not (mark := marks.get(int(event.values.blank.sum()))):
         return None
-    return Evidence(
-        f"gives a blank wherever {named(name)} is blank, so a sum skips {blank.sum():,} whole rows", place=place
-    )
+    blank, name, minor, place = mark
+    if (name and name == event.values.name) or not (minor or event.how == "sum"):
+        return None
+    if not np.array_equal(blank, event.values.blank):
+        return None
+    where = "one side lacks the label" if name is None else f"{named(name)} is blank"
+    return Evidence(f"gives a blank wherever {where}, so a {event.how} skips {blank.sum():,} whole rows", place=place)
 
 # %% ../../../nbs/recording/signs/lost.ipynb #16cab4ad
 outer_join_undone = Sign(
@@ -77,16 +85,20 @@ outer_join_undone = Sign(
 @outer_join_undone.on(events.Joined)
 def _mark_outer(event: events.Joined, scene: Scene) -> None:
     if event.how == "left":
-        left, right = ({*tuples(side[key] for key in keys)} for side, keys, _, _ in event.sides())
+        left, right = (tuples(side[key] for key in keys) for side, keys, _, _ in event.sides())
+        several = len({*right}) < len(right)
         for name in [name for name in event.right if name not in event.left]:
-            scene.mark("outer", name, len(left - right) or None)
+            scene.mark("outer", name, several if {*left} - {*right} else None)
 
 
 @outer_join_undone.on(events.Compared)
 def _undone(event: events.Compared, scene: Scene) -> Evidence | None:
-    if event.use != "filter" or event.left.name not in scene.marked("outer") or event.library == "pandas":
+    several = scene.marked("outer").get(event.left.name)
+    if event.use != "filter" or several is None or (event.library == "pandas" and not several):
         return None
-    lost = int((event.left.blank & event.result.blank).sum())
+    if scene.says("isna isnull is_null notna"):
+        return None
+    lost = int((event.left.blank & (event.result.blank | ~event.result.data.astype(bool))).sum())
     text = f"filters on {named(event.left)}, which drops {counted(lost, 'row')} that the left join kept unmatched"
     return Evidence(text) if lost else None
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, named, quoted
+from ...tables._values import Values
 
 # %% ../../../nbs/recording/signs/models.ipynb #03a4c8ab
 no_intercept = Sign("no_intercept", "fitted a model through the origin", "Add a constant, as with sm.add_constant.")
@@ -21,11 +22,15 @@ no_intercept = Sign("no_intercept", "fitted a model through the origin", "Add a 
 @no_intercept.on(events.Fitted)
 def _no_intercept(event: events.Fitted, scene: Scene) -> Evidence | None:
     model = getattr(event.model, "model", None)
-    if getattr(model, "k_constant", 1) or hasattr(model, "formula") or event.target is None:
-        return None
-    if not re.search("LS$|GLM|Logit|Probit|Poisson|RLM|QuantReg", type(model).__name__):
+    linear = re.search("LS$|GLM|Logit|Probit|Poisson|RLM|QuantReg", type(model).__name__) and not hasattr(
+        model, "formula"
+    )
+    refused = getattr(event.model, "fit_intercept", None) is False and "Logistic" not in type(event.model).__name__
+    if event.target is None or not (linear or refused or event.how == "lstsq"):
         return None
     design = np.column_stack([np.ones(len(event.target)), *(own.data for own in event.features.values())])
+    if np.linalg.matrix_rank(design) == np.linalg.matrix_rank(design[:, 1:]):
+        return None  # The features hold a constant, or add up to one
     y = event.target.data.astype(float)
     if type(model).__name__ in ("Logit", "Probit"):  # Whose line through the origin passes through one half
         y = y - 0.5
@@ -80,7 +85,7 @@ def _not_converged(event: events.Fitted, scene: Scene) -> Evidence | None:
     return Evidence(f"stops {f'after {limit:,} iterations, ' if spent else ''}before the fit has converged")
 
 # %% ../../../nbs/recording/signs/models.ipynb #90b258de
-swapped_arguments = Sign("swapped_arguments", "gave two arguments in the wrong order", "Put the true outcome first.")
+swapped_arguments = Sign("swapped_arguments", "gave two arguments in the wrong order", "Check which comes first.")
 
 
 @swapped_arguments.on(events.Scored)
@@ -93,10 +98,23 @@ def _swapped_score(event: events.Scored, scene: Scene) -> Evidence | None:
     return Evidence(f"gives `{event.metric}` the predictions in place of the truth{figures}")
 
 
+_BY_NAME = re.compile(
+    r"\b([OWG]LS|GLM|Logit)\((\w+\.add_constant\()?[xX]\w*\)?, (\w+\.add_constant\()?[yY]\w*\)"
+    r"|\b(polyfit\(|linregress\(|curve_fit\(\w+, )y(s|_\w+|data)?, x(s|_\w+|data)?[,)]"
+)
+
+
+def _is_grid(values: Values) -> bool:
+    "Whether the values rise or fall in equal steps, from row to row."
+    steps = np.diff(values.present.astype(float)) if values.sort == "number" else np.zeros(0)
+    return bool(len(steps) > 6 and steps[0] and np.allclose(steps, steps[0]))
+
+
 @swapped_arguments.on(events.Fitted)
 def _swapped_fit(event: events.Fitted, scene: Scene) -> Evidence | None:
-    code = ast.unparse(scene.place.statement.node) if scene.place.statement else ""
-    swapped = re.search(
-        r"\b(?:[OWG]LS|GLM|Logit)\((?:\w+\.add_constant\()?[xX]\w*\)?, (?:\w+\.add_constant\()?[yY]\w*\)", code
-    )
-    return Evidence("models `x` as the outcome and `y` as its predictor") if swapped else None
+    if _BY_NAME.search(ast.unparse(scene.place.statement.node) if scene.place.statement else ""):
+        return Evidence("models `x` as the outcome and `y` as its predictor")
+    varying = [own for own in event.features.of_sort("number") if len(own.distinct) > 1]
+    if event.target and len(varying) == 1 and _is_grid(event.target) and not _is_grid(varying[0]):
+        return Evidence(f"takes {named(event.target)} for the outcome, though its values come in equal steps")
+    return None

@@ -84,12 +84,15 @@ unsorted_rows = Sign("unsorted_rows", "relied on the order of rows that are not 
 def _unsorted(event: events.Sequenced, scene: Scene) -> Evidence | None:
     groups, clocks = codes(event.groups, len(event.values)), [*_clocks(event)]
     turns = [steps_back(times, groups) for _, times in clocks]
-    if event.ordered or not clocks or min(map(min, turns)) == 0 or _across_groups(event, scene):
+    in_order = any(not back or (not forth and event.backwards) for back, forth in turns)
+    if event.ordered or not clocks or in_order or _across_groups(event, scene):
         return None
-    if 0 in steps_back(codes([event.values]), groups) or any(
-        0 in steps_back(own.data, groups)
-        for own in event.table.of_sort("number")
-        if len(own.distinct) > 0.9 * len(own) and event.how.startswith("cum")
+    if not any(steps_back(codes([event.values]), groups)):
+        return None  # Any order gives the same
+    ranks = re.match("cum|first|last|tail|drop_duplicates|unique", event.how)
+    sizes = [own.data for own in event.table.of_sort("number") if ranks and any(steps_back(own.data, groups))]
+    if all(forth for _, forth in turns) and any(
+        0 in steps_back(own, groups) for own in (codes([event.values]), *sizes)
     ):
         return None  # The rows were sorted by size, on purpose
     return Evidence(
@@ -97,7 +100,9 @@ def _unsorted(event: events.Sequenced, scene: Scene) -> Evidence | None:
     )
 
 # %% ../../../nbs/recording/signs/order.ipynb #5c989788
-broadcast = Sign("broadcast", "paired every row with every other", "Flatten the column with ravel().")
+broadcast = Sign(
+    "broadcast", "paired every row with every other", "Give both the same shape, with ravel() or keepdims=True."
+)
 
 
 def _square(event: events.Computed | events.Compared, scene: Scene) -> Evidence | None:
@@ -107,6 +112,18 @@ def _square(event: events.Computed | events.Compared, scene: Scene) -> Evidence 
     return Evidence(
         f"combines shapes {column} and {vector}, which gives {vector[0] ** 2:,} values and not {vector[0]:,}"
     )
+
+
+@broadcast.on(events.Computed)
+def _down_the_columns(event: events.Computed, scene: Scene) -> Evidence | None:
+    matrix, vector = event.left.source, event.right
+    if not isinstance(matrix, np.ndarray) or matrix.shape != vector.shape * 2 or len(vector.shape) != 1:
+        return None
+    for how in "sum", "mean", "max":
+        by_column, by_row = (np.allclose(getattr(matrix, how)(axis), vector.data) for axis in (0, 1))
+        if by_row and not by_column:
+            return Evidence(f"applies the {how} of each row to a column")
+    return None
 
 
 broadcast.checks += [(events.Computed, _square), (events.Compared, _square)]
