@@ -6,6 +6,7 @@
 __all__ = ['fit_events']
 
 # %% ../../../nbs/recording/reading/fits.ipynb #9bfbb7dd
+import re
 import sys
 import weakref
 from collections.abc import Iterator, Sequence
@@ -74,3 +75,10 @@ def fit_events(call: Call, result: Any, scene: Scene) -> Iterator[events.Event]:
         yield events.Scored("score", result, first, _features(args[0]))
     elif call.role == "learn":
         yield from _scored(call, result, scene)
+    else:  # A test of SciPy, which rests on the moments of its samples unless it ranks them
+        samples = [
+            own
+            for own in call.args
+            if getattr(own, "ndim", 0) == 1 and re.match("ttest|f_one|pearson|ztest", call.name)
+        ]
+        yield from (events.Aggregated("var", Values(own)) for own in samples)

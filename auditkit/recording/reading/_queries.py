@@ -209,8 +209,9 @@ def _node_events(node: Any, scope: _Scope) -> Iterator[events.Event]:
         yield from _compared(node, node, scope)
     elif type(node) in _ARITHMETIC:
         left, right, result = scope.operands(node, node.left, node.right, node)
+        summed = node.find(exp.AggFunc) or node.find_ancestor(exp.Sum, exp.Avg)  # Or it may be meant to make bands
         meant = right.single and right.sort == "number" and (not left.single and "100" not in node.left.sql())
-        yield events.Computed(left, _ARITHMETIC[type(node)], right, result, meant and not node.find(exp.AggFunc))
+        yield events.Computed(left, _ARITHMETIC[type(node)], right, result, meant and not summed)
     elif type(node) in _AGGREGATES and not isinstance(node.this, exp.Distinct):
         yield from _aggregated(_AGGREGATES[type(node)], node.this, scope)
     elif isinstance(node, exp.Count) and not node.find(exp.Column):

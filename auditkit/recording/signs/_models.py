@@ -59,7 +59,11 @@ def _separation(event: events.Fitted, scene: Scene) -> Evidence | None:
             if np.ptp(outcomes := target.data[own.data == level]) == 0:
                 rows = f"all {len(outcomes):,} rows where {named(own)} is {quoted(level)}"
                 return Evidence(f"has the same outcome in {rows}, so its coefficient has no finite estimate")
-    exact = target.whole and np.abs(np.asarray(event.model.predict()).ravel()[: len(target)] - target.data).max() < 0.01
+    chances = np.asarray(event.model.predict()).ravel()
+    for own, error in zip(event.features.values(), event.model.bse, strict=False):
+        if error * np.ptp(own.data) > 100 and (np.minimum(chances, 1 - chances) < 1e-6).any():
+            return Evidence(f"finds no finite estimate for {named(own)}: its standard error is {quoted(error)}")
+    exact = target.whole and np.abs(chances[: len(target)] - target.data).max() < 0.01
     return Evidence("predicts every outcome exactly, so the coefficients have no finite estimates") if exact else None
 
 # %% ../../../nbs/recording/signs/models.ipynb #8b3f27db

@@ -50,7 +50,8 @@ _CLOCK = re.compile(r"(.*[ _])?(date|time|timestamp|ts|day|week|month|quarter|ye
 def _clocks(event: events.Sequenced) -> Iterator[tuple[Values, Array]]:
     "The columns that could say when each row is from, with their values in a form that can be ordered."
     for own in event.table.of_sort("date", "text", "number") if event.table.rows == event.values.rows else ():
-        times = own.data if own.sort == "number" and _CLOCK.fullmatch(str(own.name)) else as_dates(own)
+        counts = own.sort == "number" and len(own.distinct) < len(own) and (np.diff(own.data) == 1).mean() > 0.8
+        times = own.data if counts or (own.sort == "number" and _CLOCK.fullmatch(str(own.name))) else as_dates(own)
         if times is not None and not own.blank.any() and len(own.distinct) > 2:
             yield own, times
 
