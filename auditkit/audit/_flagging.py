@@ -139,7 +139,7 @@ def warn_of(notes: Iterable[str]) -> None:
 
 def reasons(scorer: Scorer, seen: Assessment, start: int, run: Run, index: int) -> list[Reason]:
     "Why a step scored as it did, when its run begins at row `start` of an assessment."
-    return [Reason(channel, *own[:-1]) for channel, own in scorer.explain(seen, start + index, run.steps[index])]
+    return [Reason(channel, *own[:-2]) for channel, own in scorer.explain(seen, start + index, run.steps[index])]
 
 # %% ../../nbs/audit/flagging.ipynb #0c3f8171
 class Audit:

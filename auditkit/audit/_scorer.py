@@ -115,12 +115,13 @@ class Scorer:
         sources, totals = {source.name: source for source in self.sources}, defaultdict[str, float](float)
         for size, key in sizes:
             totals[key[0]] += size * (not seen.terms[key].prior)
-        found: dict[tuple[str, str], tuple[tuple[bool, bool, float], str, Finding]] = {}
+        found: dict[tuple[str, str], tuple[tuple[bool, bool, bool, float], str, Finding]] = {}
         for size, (channel, name) in sizes[:12]:
             term = seen.terms[channel, name]
-            if size >= sizes[0][0] / 10 and (own := sources[channel].explain(seen.batch, term, row, step)):
+            own = sources[channel].explain(seen.batch, term, row, step)
+            if own and (own.plain or size >= sizes[0][0] / 10):
                 size = size if term.prior or own.vague else totals.pop(channel, size)
-                rank = term.prior, own.vague, -size * (1 + bool(own.quote))
+                rank = term.prior, own.vague, not own.plain, -size * (1 + bool(own.quote))
                 found.setdefault((channel, own.measure), (rank, channel, own._replace(vague=term.prior or own.vague)))
         ranked = [(channel, own) for _, channel, own in sorted(found.values(), key=lambda item: item[0])[:3]]
         if ranked and (first := ranked[0][1]).vague:

@@ -13,15 +13,13 @@ from math import nan
 
 import numpy as np
 
-from ..core._phrases import percent
-from ..core._secrets import hashed
 from ..core.arrays import BoolArray
 from ._source import Batch, Finding, Term
-from ..features._calls import PROSE
-from ..features._facets import FACETS, QUOTING, Facet, FacetReader, Facets, is_secret
-from ..features._privacy import spelt, withheld
+from .reasons._arguments import in_words
+from ..features._facets import FACETS, QUOTING, FacetReader, Facets, is_secret
+from ..features._privacy import withheld
 from ..models._categories import CategoryLaw
-from ..traces.run import Run, Step
+from ..traces.run import Step
 
 # %% ../../nbs/evidence/arguments.ipynb #707e528a
 _OWN = "value", "part", "ending", "arguments", "field"  # Their categories mean nothing to other arguments
@@ -38,9 +36,6 @@ def _unlearnable(name: str, counts: _Counts, secret: set[str]) -> _Counts:
     return Counter({(*key[:3], f"{key[3]}\t{key[0]}") if key[3] in hidden else key: n for key, n in counts.items()})
 
 # %% ../../nbs/evidence/arguments.ipynb #ec2d846d
-_OF_HABIT = "shape", "ending", "field", "length", "position"
-
-
 @dataclass
 class Arguments:
     "The arguments of each call, given the run so far."
@@ -69,7 +64,6 @@ class Arguments:
         if not self.laws or not (readings := _readings(batch)):
             return
         values = {name: [nan] * len(readings) for name in self.laws}
-        worst: dict[str, dict[int, Facet]] = {name: {} for name in self.laws}
         known: dict[tuple[str, ...], float] = {}  # Most facets come many times
         for row, reading in enumerate(readings):
             for facet in reading.facets:
@@ -77,26 +71,20 @@ class Arguments:
                     continue
                 if (key := (name, facet.tool, facet.argument, facet.category)) not in known:
                     known[key] = self.laws[name].surprisal(facet.tool, facet.argument, facet.category)
-                if not (surprisal := known[key]) <= values[name][row]:
-                    values[name][row], worst[name][row] = surprisal, facet
+                if not known[key] <= values[name][row]:
+                    values[name][row] = known[key]
+        facets = [reading.facets for reading in readings]
         for name, own in values.items():
-            yield Term(name, batch.discounted(np.array(own)), detail=worst[name])
+            yield Term(name, batch.discounted(np.array(own)), detail=facets)
         yield Term("choices", np.log([reading.choices or 1 for reading in readings]), prior=True)
 
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
-        if term.name in _OF_HABIT and term.values[row] < 3:
-            return None  # Sound calls vary too much in this for a person to check it
         if term.prior:
             count = round(np.exp(term.values[row]))
             return Finding("choices", count, None, f"picked one of {count} records that a result had listed")
-        if row not in term.detail or term.values[row] < 1:
-            return None
-        facet = term.detail[row]
-        usual = self.laws["source" if facet.name == "origin" else facet.name].usual(facet.tool, facet.argument)
         own, index = batch.locate(row)
-        said = [own.run.question, *(earlier.context for earlier in own.run.steps[: index + 1])]
-        finding = _finding(facet, float(f"{np.exp(-term.values[row]):.6g}"), usual, own.run)
-        return finding._replace(vague=_is_harmless(facet, said))
+        facets = term.detail[row]
+        return in_words(term.name, float(term.values[row]), facets, self.laws, own.run, index) if facets else None
 
     def traits(self, batch: Batch) -> dict[str, BoolArray]:
         runs = [own.run for own in batch.transcripts] if self.laws else []
@@ -105,54 +93,3 @@ class Arguments:
             "tool schemas": [bool(run.tools) for run in runs],
         }
         return {f"it has no {what}": ~np.array(flags) for what, flags in has.items() if flags}
-
-# %% ../../nbs/evidence/arguments.ipynb #f054e886
-_HARMLESS = {"the user", "a result", "the instructions", "the user's words, rearranged", "best", "tied"}
-_FITS = {"best": "best", "tied": "as well as any other listed", "worse": "less well than another listed"}
-_WORDS = {
-    "origin": ("{argument} came from {}", "take it from {}"),
-    "shape": ("{argument} looks like {}", "pass one that looks like {}"),
-    "value": ("{argument} was `{}`", "pass `{}`"),
-    "part": ("{argument} contains `{}`, which the run had not shown", "have `{}` there"),
-    "ending": ("{argument} ends in `{}`", "end it in `{}`"),
-    "arguments": ("`{tool}` was given ({})", "give it ({})"),
-    "length": ("{argument} is a list of {}", "list {}"),
-    "schema": ("{argument} {}", "pass one that {}"),
-    "position": ("{argument} names the {} record of a list", "name the {} one"),
-    "fit": ("{argument} names a record that fits the request {}", "name one that fits {}"),
-    "field": ("{argument} names a record whose `{field}` is `{}`", "name one where it is `{}`"),
-}
-
-
-def _said(name: str, category: str) -> str:
-    "A category as a reason shows it."
-    if name == "shape" and category not in (PROSE, "a number", "true or false"):
-        return f"`{category.replace('9', '123').replace('a', 'abc')}`" if category else "nothing"
-    return _FITS[category] if name == "fit" else category[:60]
-
-
-def _finding(facet: Facet, tail: float, usual: dict[str, float], run: Run) -> Finding:
-    "A facet in words, beside its usual categories."
-    name = "origin" if facet.name == "source" else facet.name
-    (did, do), (argument, _, field) = _WORDS[name], facet.argument.partition(":")
-    shown = name in ("origin", "shape", "fit", "field") and 0 < len(facet.quote) <= 40 and facet.quote.isprintable()
-    subject = f"`{argument}` (`{facet.quote}`)" if shown else f"`{argument}`"
-    text = did.format(_said(name, facet.category), argument=subject, tool=facet.tool, field=field)
-    own = hashed(facet.category)
-    top = [(facet.category if kept == own else spelt(kept, run), share) for kept, share in list(usual.items())[:3]]
-    commonest, share = top[0] if top else (facet.category, 0)
-    if commonest != facet.category:
-        instead = do.replace("`{}`", "something else") if commonest is None else do.format(_said(name, commonest))
-        text += f"; sound calls {'' if share > 0.5 else 'often '}{instead}"
-    else:
-        text += ", which is rare in sound calls"
-    contrast = "\n".join(f"{percent(share)} {do.format(_said(name, c))}" for c, share in top if c is not None)
-    return Finding(f"argument {name}", tail, None, text, facet.quote, contrast)
-
-
-def _is_harmless(facet: Facet, said: list[str]) -> bool:
-    "Whether a facet is unusual in a way that points at no mistake, given what the user has said."
-    if facet.name == "shape":
-        return len(facet.quote) > 3 and any(facet.quote in own for own in said)
-    returned = facet.name == "source" and facet.category.startswith("`")
-    return returned or facet.name == "position" or (facet.name not in QUOTING and facet.category in _HARMLESS)

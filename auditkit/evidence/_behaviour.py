@@ -52,4 +52,7 @@ class Behaviour(Measured):
         listed = ", ".join(f"`{token:.40}`" for token in found[:5]) + ", ..." * (len(unfamiliar) > len(found[:5]))
         written = re.search(rf"(?<!\w){re.escape(found[0])}(?!\w)", step.action, re.IGNORECASE) if found else None
         finding = self.compare(batch, term, row, listed, written[0] if written else "")
-        return finding and finding._replace(vague=finding.vague or passed.isdisjoint(found))
+        if not finding or finding.vague:
+            return None  # Sound steps have as many
+        parts = bool(values) and all(len(token) < 3 for token in found)  # Of a date or a time, most likely
+        return finding._replace(vague=parts or passed.isdisjoint(found))

@@ -15,7 +15,7 @@ import numpy as np
 from ..core._phrases import Phrase, percent
 from ._measured import Column, Measured
 from ._source import Batch, Finding, Term
-from ..features._printed import Shown, TableReader, print_tables
+from ..features._printed import Shown, TableReader, compute_tables
 from ..features._transcript import Transcript
 from ..models._requests import Occurrence, asked_words
 from ..recording._vocabulary import PHRASES
@@ -64,7 +64,7 @@ class Printed(Measured):
     chances: dict[str, Occurrence] = field(default_factory=dict, repr=False)  # Empty if it is idle
 
     def learn(self, batch: Batch) -> None:
-        active = not batch.recorded and print_tables(batch.transcripts)
+        active = not batch.recorded and compute_tables(batch.transcripts)
         self.chances = _chances(list(batch.transcripts)) if active else {}
         super().learn(batch)
 

@@ -122,6 +122,7 @@ class Finding(NamedTuple):
     quote: str = ""  # The piece of the action that is at fault
     contrast: str = ""  # What sound steps do, or what the other attempts did
     vague: bool = False  # It is unusual, but gives a person nothing to check
+    plain: bool = False  # It is a fact that a person can check at a glance, and so comes first
 
 
 class Source(Protocol):

@@ -53,7 +53,7 @@ BEHAVIOUR = {
     "missing_fields": Measure(1, Phrase("lacked {} of the words that such results share", "lack {}", percent), False),
     "repeats": Measure(1, Phrase("repeated the step before it, {} time(s) in a row", "repeat it {}")),
     "repeated_result": Measure(1, Phrase("got a result already seen {} time(s)", "get one seen {}")),
-    "kind_count": Measure(1, Phrase("came after {} step(s) of its kind", "come after {}")),
+    "kind_count": Measure(1, Phrase("used its tool again, after {} earlier use(s)", "come after {}")),
 }
 
 # %% ../../nbs/features/behaviour.ipynb #c776e8dd
