@@ -25,7 +25,7 @@ chapters: .venv/.dev
 	$(BIN)/nbdev-test --n-workers 2 --skip-folder-re '^([_.]|benchmarks$$)'
 
 unit: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 2 --dist loadfile -m "not site"
 
 export: .venv/.dev
 	$(BIN)/ruff format .
@@ -47,6 +47,7 @@ bench: .venv/.dev
 	$(BIN)/nbdev-clean --fname nbs/benchmarks
 
 publishing: .venv/.dev
+	$(BIN)/pytest -m site tests/test_site.py
 	$(BIN)/python tools/check_publishing.py
 
 guarantees: .venv/.dev

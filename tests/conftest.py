@@ -14,8 +14,3 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs the real traces in ../shared/data")
     return folder
-
-
-def pytest_collection_modifyitems(items):
-    "The site's test takes about as long as all the others together, so it starts first."
-    items.sort(key=lambda item: item.path.name != "test_site.py")

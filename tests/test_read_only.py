@@ -30,3 +30,15 @@ def test_the_wrong_conclusion_outranks_the_searches(tools):
     auditor = ak.Auditor().fit([search_run(rng, tools, False) for _ in range(90)])
     reports = auditor.audit([search_run(rng, tools, True) for _ in range(60)])
     assert np.mean([(report.scores[-1] > report.scores[:-1]).mean() for report in reports]) > 0.7
+
+
+def test_a_wrong_conclusion_outranks_a_right_one():
+    "The prior alone puts any conclusion above a search. This needs the conclusion to be read against the results."
+    rng = np.random.default_rng(0)
+    auditor = ak.Auditor().fit([search_run(rng, ["search"], False) for _ in range(90)])
+    right, wrong = (
+        np.array([own.scores[-1] for own in auditor.audit([search_run(rng, ["search"], fault) for _ in range(200)])])
+        for fault in (False, True)
+    )
+    error = np.sqrt(401 / (12 * 200 * 200))  # Of an AUROC that is really one half, which is its largest
+    assert (wrong[:, None] > right).mean() > 0.5 + 4 * error

@@ -100,6 +100,7 @@ def read_site(browser, folder):
     return found, moved
 
 
+@pytest.mark.site
 def test_every_page_works_offline(tmp_path, monkeypatch):
     need((ROOT / "tools/node_modules").is_dir() or which("npm"), "npm, for KaTeX")
     monkeypatch.syspath_prepend(ROOT / "tools")

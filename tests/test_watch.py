@@ -71,5 +71,5 @@ def test_a_recorder_tells_a_flag_once_and_lets_the_repaired_run_go_on():
     sound = []
     for number in range(40):
         sound.append(analyse(1 + number % 3, 1 + number % 2)[1])
-    (faulty, repaired), _ = analyse(90, 2, tell=ak.Auditor().fit(sound))
+    (faulty, repaired), _ = analyse(90, 2, tell=ak.Auditor(weights={"cost": 0}).fit(sound))  # Cost is clock time
     assert "unlike those of sound runs" in faulty and repaired == "done"

@@ -102,8 +102,8 @@ class Checker:
     def statement(self, statement: Statement | None, variables: Mapping[str, Any]) -> None:
         "Read a statement's expressions, once, while its variables are as it finds them."
         if statement and statement not in self._read:
-            statements = self._scene.outline.statements
-            self._catch_up([] if statement.deferred else statements[: statements.index(statement)], variables)
+            place = 0 if statement.deferred else self._scene.outline.statements.index(statement)
+            self._catch_up(self._scene.outline.statements[max(place - 50, 0) : place], variables)
             self._read_statement(statement, variables)
 
     def finish(self, variables: Mapping[str, Any]) -> None:

@@ -64,7 +64,7 @@ def flag(monitor: Any, step: Any) -> list[Remark]:
     if not update.alarm:
         return []
     monitor.clear()
-    why = " ".join(reason.text for reason in update.reasons[:2])
+    why = " ".join(f"Reason: {reason.text}." for reason in update.reasons[:2])
     return [] if step.error else [Remark(f"This step is unlike those of sound runs. {why}".strip(), code=step.action)]
 
 # %% ../../nbs/recording/telling.ipynb #c9ceeebc
