@@ -81,7 +81,8 @@ print(a @ a)""",
     "minutes into hours": """
 print(db.execute("SELECT SUM(postage / «60|60.0») FROM orders").fetchall())""",
     "the parent's key counted": """
-print(db.execute('SELECT o."order", COUNT(«o."order"|i.qty») FROM orders o LEFT JOIN items i ON i."order"=o."order" GROUP BY 1').fetchall())""",
+query = 'SELECT "order", COUNT(«shop|qty») FROM orders LEFT JOIN items USING ("order") GROUP BY 1'
+print(db.execute(query).fetchall())""",
     "blanks counted, Polars": """
 print(o.join(i,on="order",how="left").group_by("order").agg(«pl.len()|pl.col("qty").count()»))""",
     "words joined by bars": r"""

@@ -53,7 +53,7 @@ _MORE_SCORED = (
     "flagged far more often than stated: score the sound runs as fully as these, and fit again."
 )
 
-
+# %% ../../nbs/evidence/outside.ipynb #23b140f3
 @dataclass
 class Outside(Measured):
     "The scores of one channel of the user's."

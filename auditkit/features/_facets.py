@@ -97,7 +97,7 @@ def _about(record: Record, result: Result, said: set[str], value: str) -> Iterat
 _KEPT, _MOST = 32, 64  # The results that are remembered in full, and the values that are read in one call
 _ENDING = re.compile(r"\w[^\w\s]((?:[^\W\d]+\.)?[^\W\d]+)$").search  # A domain, or a file's extension
 
-
+# %% ../../nbs/features/facets.ipynb #310fff9a
 class FacetReader:
     "Reads the calls of one run in order."
 

@@ -47,7 +47,7 @@ def conformal_pvalues(
 # %% ../../nbs/inference/calibration.ipynb #586d63b6
 _Value = TypeVar("_Value")
 
-
+# %% ../../nbs/inference/calibration.ipynb #cfcb1d2a
 @dataclass(frozen=True)
 class Scores:
     "The scores of some whole runs, laid end to end. Do not change the arrays afterwards: their order is cached."

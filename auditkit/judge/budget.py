@@ -40,7 +40,7 @@ def _names(run: Run) -> tuple[str, str, str]:
 # %% ../../nbs/judge/budget.ipynb #994c0c78
 _FEWEST = 5
 
-
+# %% ../../nbs/judge/budget.ipynb #4dde655a
 @dataclass(frozen=True, eq=False, repr=False)
 class Gate:
     "Lets through the steps that are worth a judge's call. Make one with `Gate.learn` or `Gate.load`."

@@ -124,7 +124,7 @@ class Fitted:
 _COST_FLOOR, _COST_WIDTH = 0.05, 16  # The least standard deviation of a log cost, and the hidden units for it
 _BLOCK = 2048
 
-
+# %% ../../nbs/models/dynamics.ipynb #2971b521
 @dataclass(kw_only=True, eq=False)
 class Dynamics:
     "The options, training and networks of a neural family. `Bridge` and `Mixture` add `predict`."

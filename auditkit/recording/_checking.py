@@ -6,29 +6,19 @@
 __all__ = ['Checker']
 
 # %% ../../nbs/recording/checking.ipynb #712632e6
-import ast
 import logging
-import re
-import sys
 import warnings
-from collections import ChainMap, Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from ._operations import words_in
 from ._outline import Outline, Statement
 from .hearing._hooks import Call
 from .hearing._interruptions import is_interruption
-from .reading._calls import call_events
-from .reading._conditions import as_filter
-from .reading._databases import Database, connection_in
+from .reading._dispatch import CallReader
 from .reading._expressions import expression_events
-from .reading._fits import fit_events
-from .reading._plans import as_eager
 from .signs import _events as events
 from .signs._catalogue import CATALOGUE
 from .signs._sign import Evidence, Place, Scene, Sign
-from ..tables._values import library, rows_of
 
 # %% ../../nbs/recording/checking.ipynb #08722df9
 _Parts = Callable[[], Iterable[Iterable[events.Event]]]
@@ -52,8 +42,7 @@ class Checker:
         self._scene = Scene(Place(step, None, None), outline, marks)
         self._found: list[tuple[Sign, Evidence, Place]] = []
         self._read: set[Statement] = set()
-        self._heard: Counter[tuple[Statement, str]] = Counter()  # The calls of each method of Polars
-        self._frames: list[Any] = []  # The latest that the statement took a column from
+        self._calls = CallReader(self._scene)
 
     @property
     def found(self) -> list[tuple[Sign, Evidence, Place]]:
@@ -84,7 +73,7 @@ class Checker:
 
     def _read_statement(self, statement: Statement, variables: Mapping[str, Any]) -> None:
         self._read.add(statement)
-        self._frames = []
+        self._calls.frames = []
         code, node = self._scene.outline.code, statement.node
         self._look(lambda: expression_events([node], variables, code), statement, node.lineno)
 
@@ -109,67 +98,8 @@ class Checker:
     def finish(self, variables: Mapping[str, Any]) -> None:
         self._catch_up(self._scene.outline.statements, variables)
 
-    def _queries(self, call: Call, variables: Mapping[str, Any]) -> Iterable[Iterable[events.Event]]:
-        given = [*call.args, *call.options.values()]
-        sql = next(own for own in given if isinstance(own, str))
-        connection = connection_in(given) or (call.role == "query" and sys.modules["duckdb"].default_connection())
-        if call.name == "register":
-            self._scene.mark("registered", sql, given[-1])
-        if not connection or not re.search(r"(?i)\bselect\b", sql):
-            return ()
-        from auditkit.recording.reading._queries import query_events
-
-        known = ChainMap(self._scene.marked("registered"), variables)  # type: ignore[arg-type]
-        frames = {
-            name: known[name] for name in {*re.findall(r"\w+", sql)} if type(known.get(name)).__name__ == "DataFrame"
-        }
-        parameters = next((own for own in given if isinstance(own, list | tuple | dict)), ())
-        return query_events(sql, parameters, Database(connection, frames))
-
-    def _arguments(self, call: Call, statement: Statement) -> list[ast.AST]:
-        "The call of Polars as it is written, without its subject. A chain may call one method several times."
-        written = [own for own in ast.walk(statement.node) if isinstance(own, ast.Call)]
-        written = [own for own in written if getattr(own.func, "attr", "") == call.name]
-        self._heard[statement, call.name] += 1
-        if not written:
-            return []
-        written.sort(key=lambda own: (own.end_lineno, own.end_col_offset))
-        node = written[(self._heard[statement, call.name] - 1) % len(written)]
-        return [ast.Call(ast.Attribute(ast.Name(""), call.name), node.args, node.keywords)]
-
-    def _tables(
-        self, call: Call, result: Any, statement: Statement | None, variables: Mapping[str, Any]
-    ) -> Iterator[Iterable[events.Event]]:
-        if type(result).__name__.startswith("Lazy") and call.name != "lazy":
-            call, result = as_eager(call, result, self._scene)
-        subject: Any = call.args[0] if call.args else None
-        frame, code = (
-            getattr(subject, "df", subject) if library(subject) == "polars" else None,
-            self._scene.outline.code,
-        )
-        if type(subject).__name__ == "DataFrame" and call.name in ("__getitem__", "groupby"):
-            self._frames = [subject, *self._frames[:2]]
-        if statement and hasattr(frame, "rows"):
-            keys = [rows_of(frame)[name] for name in words_in(getattr(subject, "by", ()))]
-            yield from expression_events(self._arguments(call, statement), variables, code, frame, keys)
-        elif call.name == "query":
-            columns = {name: subject[name] for name in re.findall(r"(?<!@)\b\w+", call.args[1]) if name in subject}
-            yield from expression_events([as_filter(call.args[1])], ChainMap(columns, variables), code)  # type: ignore[arg-type]
-        named = [variables.get(name) for name in statement.source.reads] if statement else []
-        frames = [own for own in named if type(own).__name__ == "DataFrame"]
-        yield call_events(call, result, [*self._frames, *frames])
-
-    def _parts(
-        self, call: Call, result: Any, statement: Statement | None, variables: Mapping[str, Any]
-    ) -> Iterable[Iterable[events.Event]]:
-        if call.role in ("execute", "query") or call.name.startswith(("read_sql", "read_database")):
-            return self._queries(call, variables)
-        if call.role in ("fit", "learn", "test"):
-            return [fit_events(call, result, self._scene)]
-        return self._tables(call, result, statement, variables)
-
     def call(
         self, call: Call, result: Any, statement: Statement | None, line: int | None, variables: Mapping[str, Any]
     ) -> None:
         "Read a call that has returned."
-        self._look(lambda: self._parts(call, result, statement, variables), statement, line)
+        self._look(lambda: self._calls.parts(call, result, statement, variables), statement, line)

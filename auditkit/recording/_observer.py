@@ -49,7 +49,7 @@ def attempt(look: Callable[[], Any], failures: list[str]) -> Any:
 _MOST_CALLS, _MOST_ROWS, _LEAST_CHARGE = 300, 60_000, 2_000
 _MOST_CHECKS = 4  # For signs, at one place in the code
 
-
+# %% ../../nbs/recording/observer.ipynb #6a153868
 class Observer:
     "Hears the calls of one step."
 

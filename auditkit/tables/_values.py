@@ -91,7 +91,7 @@ def _from_polars(series: Any) -> tuple[Array, Array]:
 # %% ../../nbs/tables/values.ipynb #afad7260
 _SORTS = {"b": "truth", "i": "number", "u": "number", "f": "number", "M": "date", "m": "duration"}
 
-
+# %% ../../nbs/tables/values.ipynb #f370047d
 class Values:
     "A column, or a single value. Nothing is read until a check asks for it."
 

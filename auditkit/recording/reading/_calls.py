@@ -43,7 +43,7 @@ def _joined_by_index(call: Call, tables: Sequence[Any]) -> Iterator[events.Event
     how = options.get("how", "left" if call.name == "join" else "inner")
     yield events.Joined(sides[0], sides[1], keys[0], keys[1], how, same=tables[0] is tables[1])
 
-
+# %% ../../../nbs/recording/reading/calls.ipynb #a7d34dd8
 def _joined(call: Call, result: Any) -> Iterator[events.Event]:
     tables = [own for own in (*call.args, *call.options.values()) if _is_frame(own)]
     if len(tables) != 2:
@@ -155,7 +155,7 @@ def _of_frame(call: Call, result: Any) -> Iterator[events.Event]:
         for own in table.of_sort("number"):
             yield from method_events(call.name, own, args, options, table)
 
-
+# %% ../../../nbs/recording/reading/calls.ipynb #cfdedfbe
 def call_events(call: Call, result: Any, frames: Sequence[Any]) -> Iterator[events.Event]:
     "What a call on a table did."
     subject: Any = call.args[0] if call.args else None

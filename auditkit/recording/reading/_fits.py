@@ -40,7 +40,7 @@ def _scored(call: Call, result: Any, scene: Scene) -> Iterator[events.Event]:
             swapped = None if place else lambda: metric(*call.args[1::-1], *call.args[2:], **call.options)  # noqa: B023
             yield events.Scored(call.name, result, model(), _features(features()), swapped)
 
-
+# %% ../../../nbs/recording/reading/fits.ipynb #5394444d
 def fit_events(call: Call, result: Any, scene: Scene) -> Iterator[events.Event]:
     "What a call on a model did."
     first, *args = call.args

@@ -39,7 +39,7 @@ def _of_text(name: str, values: Values, given: str, options: Mapping[str, Any]) 
     elif name in ("strftime", "to_string") and "%V" in given and "%Y" in given:
         yield events.Weeks(values)
 
-
+# %% ../../../nbs/recording/reading/methods.ipynb #df3524d4
 def method_events(
     name: str,
     values: Values,

@@ -151,7 +151,7 @@ def _negated(node: Any, scope: _Scope) -> Iterator[events.Event]:
         column, result = scope.ask(test.this, node, filtered=False)
         yield events.Compared(column, "!=", Values(True), result, "filter", library="sql")
 
-
+# %% ../../../nbs/recording/reading/queries.ipynb #e8e57346
 def _unbracketed(node: exp.Or, scope: _Scope) -> Iterator[events.Event]:
     def beside(other: Any, *reading: str) -> events.Event:
         written, meant = scope.ask(node, other, filtered=False)

@@ -98,6 +98,7 @@ unmatched = Sign("unmatched", "found no match for many rows in a join", "Look at
 
 @unmatched.on(events.Joined)
 def _childless(event: events.Joined, scene: Scene) -> None:
-    left, right = (tuples(side[key] for key in keys) for side, keys, _, _ in event.sides())
-    if event.how == "left" and right and len({*left}) == len(left) and {*right} <= {*left}:
-        scene.withdrawn.add((unmatched.name, scene.place.line))
+    if event.how == "left":
+        left, right = (tuples(side[key] for key in keys) for side, keys, _, _ in event.sides())
+        if right and len({*left}) == len(left) and {*right} <= {*left}:
+            scene.withdrawn.add((unmatched.name, scene.place.line))

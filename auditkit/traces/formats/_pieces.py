@@ -31,7 +31,7 @@ from ..run import Run
 _span_values = attrgetter(*(each.name for each in fields(Span)))
 _MISSING = "{} listing(s) of spans lack a page, so a run may lack steps (fetch every page, and read them together)"
 
-
+# %% ../../../nbs/traces/formats/pieces.ipynb #faf8cbd2
 @dataclass
 class Pieces:
     "The pieces of runs that are not yet known to be whole."
