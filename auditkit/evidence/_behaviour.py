@@ -40,7 +40,7 @@ class Behaviour(Measured):
     def explain(self, batch: Batch, term: Term, row: int, step: Step) -> Finding | None:
         if not term.name.startswith("unsourced"):
             finding = self.compare(batch, term, row)
-            return finding and finding._replace(vague=finding.vague or term.name == "carried_over")
+            return None if not finding or finding.vague else finding._replace(vague=term.name == "carried_over")
         unsourced = batch.table.unsourced[row]
         identifiers, numbers, words = batch.featurizer.vocabulary.unfamiliar(unsourced)
         figures, names = unsourced_figures(step.action, unsourced), unsourced_names(step.action, unsourced)

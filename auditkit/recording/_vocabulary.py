@@ -22,7 +22,7 @@ PHRASES: dict[str, Phrase] = {
     "fan_out": Phrase("multiplied the rows by {}", "multiply them by {}"),
     "duplicated_keys": Phrase("left {} of the rows as repeats of another", "leave {}", percent),
     "levels_lost": Phrase("dropped every row of {} group(s)", "drop {} group(s)"),
-    "subgroup_loss": Phrase("cut one subgroup's share of the rows by {}", "cut a subgroup's by {}", percent),
+    "subgroup_loss": Phrase("cut one subgroup's share of the rows by {}", "cut a subgroup's share by {}", percent),
     "shift": Phrase("moved a column by {} times its spread", "move one by {} times its spread", subject="a column"),
     "missing_change": Phrase("changed the share of blanks by {} points", "change it by {}", _points),
     "new_gaps": Phrase("put new blanks into {} column(s)", "put them into {}"),

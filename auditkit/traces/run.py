@@ -54,7 +54,7 @@ class Step:
     measures: dict[str, float] = field(default_factory=dict)  # Your own numbers for what the step did
     embedding: FloatArray | None = None  # Your own vector for the step, used in place of its encoded text
     source: int | str | None = None  # Where the step is in the original file
-    metadata: dict[str, Any] = field(default_factory=dict)  # Kept, and never scored
+    metadata: dict[str, Any] = field(default_factory=dict)  # Kept, and scored only by a channel that names a key
 
     def __post_init__(self) -> None:
         if self.cost is not None:

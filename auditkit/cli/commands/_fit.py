@@ -16,9 +16,9 @@ from ...views._text import printable
 
 # %% ../../../nbs/cli/commands/fit.ipynb #03216594
 _HOLDS = (
-    "It holds numbers, and the names of tools, arguments and measures. Recurring words and values, and the words of "
-    "the instructions, are kept as hashes, from which a guessable one can be guessed. What looks like a credential is "
-    "left out."
+    "The file holds numbers, and the names of tools, arguments and measures. Recurring words and values, and the "
+    "words of the instructions, are kept as hashes, from which a guessable one can be guessed. What looks like a "
+    "credential is left out."
 )
 
 

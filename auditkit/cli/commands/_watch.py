@@ -32,7 +32,13 @@ def _add_options(parser: ArgumentParser) -> None:
     add("--question", default="", metavar="TEXT", help="what the analysis is meant to answer")
     add("--group", metavar="NAME", help="shared by runs of the same question")
     add("--auditor", metavar="MODEL", help="tell this auditor's flags too")
-    add("-q", type=float, default=0.1, help="the chance that the auditor flags a sound run (default: %(default)s)")
+    add(
+        "-q",
+        "--q",
+        type=float,
+        default=0.1,
+        help="the chance that the auditor flags a sound run (default: %(default)s)",
+    )
     add("command_line", nargs="+", metavar="-- COMMAND", help="the command and its arguments")
 
 

@@ -72,7 +72,8 @@ def _integer_division(event: events.Computed, scene: Scene) -> Evidence | None:
     true = event.left.data / event.right.data
     if not len(cut := np.flatnonzero(~got.blank & np.isfinite(true) & ~np.isclose(true, got.data))):
         return None
-    return Evidence(f"divides whole numbers, so {quoted(true[cut[0]])} becomes {got.data[cut[0]]} in {len(cut):,} rows")
+    example = f"{quoted(true[cut[0]])} becomes {got.data[cut[0]]}"
+    return Evidence(f"divides whole numbers, which cuts short {len(cut):,} of {len(got):,} values: {example}")
 
 # %% ../../../nbs/recording/signs/digits.ipynb #6d1f1c14
 ids_as_floats = Sign("ids_as_floats", "lost digits of long whole numbers", "Keep them as text, or as Int64.")

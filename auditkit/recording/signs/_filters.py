@@ -8,6 +8,7 @@ __all__ = ['precedence', 'metacharacters', 'absent_literals', 'empty_results']
 # %% ../../../nbs/recording/signs/filters.ipynb #5bd49d96
 import re
 
+from ...core._phrases import counted
 from . import _events as events
 from ._sign import Evidence, Scene, Sign, quoted
 
@@ -20,7 +21,7 @@ precedence = Sign(
 @precedence.on(events.Unbracketed)
 def _precedence(event: events.Unbracketed, scene: Scene) -> Evidence | None:
     written, other = (int(own.present.astype(bool).sum()) for own in (event.written, event.other))
-    text = f"keeps {written:,} rows as it is written, and {other:,} {event.reading}"
+    text = f"keeps {counted(written, 'row')} as it is written, and {other:,} {event.reading}"
     return Evidence(text) if written != other else None
 
 # %% ../../../nbs/recording/signs/filters.ipynb #45a97a6d

@@ -26,7 +26,9 @@ def _not_in_null(event: events.Missed, scene: Scene) -> Evidence | None:
         return None
     among = {*event.among.distinct}
     rows = sum(key not in among for key in event.keys.present.tolist())
-    return Evidence(f"keeps no row, because the list after NOT IN holds a null; without it, {rows:,}") if rows else None
+    return (
+        Evidence(f"keeps no row, because the list after NOT IN holds a null; it would keep {rows:,}") if rows else None
+    )
 
 # %% ../../../nbs/recording/signs/lost.ipynb #0f8e9486
 unequal_null = Sign(

@@ -120,5 +120,5 @@ def _swapped_fit(event: events.Fitted, scene: Scene) -> Evidence | None:
         return Evidence("models `x` as the outcome and `y` as its predictor")
     varying = [own for own in event.features.of_sort("number") if len(own.distinct) > 1]
     if event.target and len(varying) == 1 and _is_grid(event.target) and not _is_grid(varying[0]):
-        return Evidence(f"takes {named(event.target)} for the outcome, though its values come in equal steps")
+        return Evidence("fits an outcome that goes in equal steps, to a predictor that does not")
     return None

@@ -138,7 +138,7 @@ def _unsorted_lookup(event: events.Searched, scene: Scene) -> Evidence | None:
     values = event.values
     back, _ = steps_back(values.present, codes(event.groups, len(values))[~values.blank])
     return (
-        Evidence(f"gives `{event.how}` {named(values)} out of order: they step back {counted(back, 'time')}")
+        Evidence(f"calls `{event.how}` on {named(values)}, whose order steps back {counted(back, 'time')}")
         if back
         else None
     )
