@@ -56,7 +56,9 @@ def tell(step: Step, observer: Observer, notices: Notices) -> list[Remark]:
     if notices.told:
         step.metadata["signs"] = sorted({own.name for own in notices.told})
     # A sign that blames an earlier step is no evidence against this one
-    for own in [own for own in notices.told if own.step == now and not CATALOGUE[own.name].threshold]:
+    for own in [own for own in notices.told if own.step == now]:
+        if CATALOGUE[own.name].threshold or not CATALOGUE[own.name].scored:
+            continue
         step.measures[own.name] = 1.0
         if own.line:
             step.metadata.setdefault("lines", {}).setdefault(own.name, own.line)

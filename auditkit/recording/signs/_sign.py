@@ -78,6 +78,7 @@ class Sign:
     mended_by: str = ""  # Words of code that put the harm right afterwards
     threshold: float | None = None  # If given, the sign shows when the recorder's measure of this name reaches it
     unless: Callable[[str, str], object] = lambda note, code: False  # Excuses that measure, from its note and statement
+    scored: bool = True  # Whether it counts against a step in an audit, besides being told
     checks: list[tuple[type, Check[Any]]] = field(default_factory=list, repr=False)
 
     def on(self, event: type[_Event]) -> Callable[[Check[_Event]], Check[_Event]]:
